@@ -1,0 +1,65 @@
+"""The built-in route from Modelica to equations and to an unpacked FMU, both cached."""
+
+from __future__ import annotations
+
+import shutil
+from functools import lru_cache
+from pathlib import Path
+
+from ipva.fmus.cache import cached, code_digest, digest
+from ipva.fmus.layout import Layout
+from ipva.fmus.model_header import model_header
+from ipva.fmus.platforms import binary_path, host
+from ipva.fmus.toolchain import C_FOLDER, build_key, compile_library, fmi_headers
+from ipva.modelica.equations import Equations
+from ipva.modelica.source import ModelSource
+
+_RUNTIME = ("instance.h", "integrator.h", "integrator_state.h", "scalar_math.h")
+
+
+def equations_of(source: ModelSource) -> Equations:
+    def build(folder: Path) -> None:
+        from ipva.modelica.compiler.assemble import compile_model
+
+        compile_model(source).save(folder / "equations.json")
+
+    return _load(cached("equations", _equations_key(source), build) / "equations.json")
+
+
+def build_fmu(source: ModelSource, fmi: int = 2) -> Path:
+    """The folder of an FMU with sources, and a binary for this machine."""
+    key = digest(_equations_key(source), code_digest("ipva.fmus"), fmi)
+
+    def build(folder: Path) -> None:
+        from ipva.fmus.description import write_description
+
+        layout = Layout(equations_of(source))
+        token = f"{{{key[:8]}-{key[8:12]}-{key[12:16]}-{key[16:20]}-{key[20:]}}}"
+        sources = folder / "sources"
+        sources.mkdir()
+        for name in (f"fmi{fmi}.c", *_RUNTIME):
+            shutil.copyfile(C_FOLDER / name, sources / name)
+        (sources / "model.h").write_text(model_header(layout, token), encoding="utf-8")
+        write_description(folder, layout, fmi, identifier(source), token)
+        compile_binary(folder, fmi, binary_path(host(), fmi, identifier(source)))
+
+    return cached("fmus", digest(key, build_key()), build)
+
+
+def compile_binary(folder: Path, fmi: int, binary: Path, compiler: list[str] | None = None) -> None:
+    # No fused multiply-add, so that every platform rounds alike.
+    flags = ["-std=c99", "-fvisibility=hidden", "-ffp-contract=off", f"-I{fmi_headers()}"]
+    compile_library([folder / "sources" / f"fmi{fmi}.c"], folder / binary, flags, compiler)
+
+
+def identifier(source: ModelSource) -> str:
+    return source.model.replace(".", "_")
+
+
+def _equations_key(source: ModelSource) -> str:
+    return digest(source.digest, code_digest("ipva.modelica"))
+
+
+@lru_cache(maxsize=32)
+def _load(path: Path) -> Equations:
+    return Equations.load(path)

@@ -1,0 +1,228 @@
+/* The FMI 3.0 functions, for co-simulation and model exchange. This is the only file to compile.
+ * To link it statically, define FMI3_FUNCTION_PREFIX as the model identifier and an underscore. */
+#include "fmi3Functions.h"
+
+#include "instance.h"
+
+/* Checks the order of calls, then does the work. */
+#define CALL(modes, work) return allowed(c, modes, __func__) && (work) ? fmi3OK : fmi3Error
+#define UNSUPPORTED CALL(ANY_MODE, fail(c, "%s is not supported", __func__))
+#define NO_SUCH_VARIABLES CALL(ANY_MODE, nvr == 0 || fail(c, "all variables are of type Float64"))
+#define EXCHANGE(c) (!((Instance *)c)->is_cosimulation || fail(c, "%s is for model exchange", __func__))
+#define SCALARS(references, values) \
+    ((references) == (values) || fail(c, "each value reference has exactly one value"))
+#define REFERENCES fmi3Instance c, const fmi3ValueReference vr[], size_t nvr
+
+static void send_log(Instance *m, Category category, const char *message) {
+    static const fmi3Status statuses[] = {fmi3Error, fmi3Warning, fmi3OK};
+    ((fmi3LogMessageCallback)m->logger)(m->environment, statuses[category], CATEGORIES[category],
+                                        message);
+}
+
+static void request_inputs(Instance *m, double t) {
+    fmi3Boolean early_return = fmi3False;
+    fmi3Float64 early_time = t;
+    ((fmi3IntermediateUpdateCallback)m->input_callback)(m->environment, t, fmi3True, fmi3False,
+                                                        fmi3False, fmi3False, &early_return,
+                                                        &early_time);
+}
+
+const char *fmi3GetVersion(void) { return fmi3Version; }
+
+fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi3String resources,
+                                          fmi3Boolean visible, fmi3Boolean logging,
+                                          fmi3InstanceEnvironment environment,
+                                          fmi3LogMessageCallback logger) {
+    return create(name, token, 0, logging, environment, (void (*)(void))logger);
+}
+
+fmi3Instance fmi3InstantiateCoSimulation(
+    fmi3String name, fmi3String token, fmi3String resources, fmi3Boolean visible,
+    fmi3Boolean logging, fmi3Boolean event_mode_used, fmi3Boolean early_return_allowed,
+    const fmi3ValueReference intermediates[], size_t n_intermediates,
+    fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
+    fmi3IntermediateUpdateCallback update) {
+    Instance *m = create(name, token, 1, logging, environment, (void (*)(void))logger);
+    if (m && event_mode_used) {
+        fail(m, "co-simulation has no event mode");
+        destroy(m);
+        return NULL;
+    }
+    if (m && n_intermediates) m->input_callback = (void (*)(void))update;
+    return m;
+}
+
+fmi3Instance fmi3InstantiateScheduledExecution(
+    fmi3String name, fmi3String token, fmi3String resources, fmi3Boolean visible,
+    fmi3Boolean logging, fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
+    fmi3ClockUpdateCallback update, fmi3LockPreemptionCallback lock,
+    fmi3UnlockPreemptionCallback unlock) {
+    if (logger) logger(environment, fmi3Error, CATEGORIES[LOG_ERROR], "no scheduled execution");
+    return NULL;
+}
+
+void fmi3FreeInstance(fmi3Instance c) { destroy(c); }
+
+fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t n, const fmi3String names[]) {
+    CALL(ANY_MODE, set_logging(c, on, n, names));
+}
+
+fmi3Status fmi3EnterInitializationMode(fmi3Instance c, fmi3Boolean has_tolerance,
+                                       fmi3Float64 tolerance, fmi3Float64 start,
+                                       fmi3Boolean has_stop, fmi3Float64 stop) {
+    CALL(INSTANTIATED, (set_experiment(c, has_tolerance, tolerance, start, has_stop, stop),
+                        enter(c, INITIALIZING)));
+}
+
+fmi3Status fmi3ExitInitializationMode(fmi3Instance c) { CALL(INITIALIZING, exit_initialization(c)); }
+fmi3Status fmi3Terminate(fmi3Instance c) { CALL(RUNNING, enter(c, TERMINATED)); }
+fmi3Status fmi3Reset(fmi3Instance c) { CALL(ANY_MODE, (reset(c), 1)); }
+
+/* Before initialisation only start values can be read. */
+static int get_start_values(Instance *m, const fmi3ValueReference vr[], size_t nvr, double *out) {
+    for (size_t i = 0; i < nvr; i++) {
+        if (vr[i] < INPUTS || vr[i] >= DERIVED)
+            return fail(m, "only inputs and parameters can be read before initialisation");
+        out[i] = m->state.values[vr[i]];
+    }
+    return 1;
+}
+
+fmi3Status fmi3GetFloat64(REFERENCES, fmi3Float64 v[], size_t nv) {
+    CALL(ANY_MODE, SCALARS(nvr, nv) && (((Instance *)c)->state.mode == INSTANTIATED
+                                            ? get_start_values(c, vr, nvr, v)
+                                            : get_values(c, vr, nvr, v)));
+}
+
+fmi3Status fmi3SetFloat64(REFERENCES, const fmi3Float64 v[], size_t nv) {
+    CALL(INSTANTIATED | INITIALIZING | RUNNING | INTERMEDIATE,
+         SCALARS(nvr, nv) && set_values(c, vr, nvr, v));
+}
+
+#define OTHER_TYPE(Type)                                                                        \
+    fmi3Status fmi3Get##Type(REFERENCES, fmi3##Type v[], size_t nv) { NO_SUCH_VARIABLES; }      \
+    fmi3Status fmi3Set##Type(REFERENCES, const fmi3##Type v[], size_t nv) { NO_SUCH_VARIABLES; }
+OTHER_TYPE(Float32)
+OTHER_TYPE(Int8)
+OTHER_TYPE(UInt8)
+OTHER_TYPE(Int16)
+OTHER_TYPE(UInt16)
+OTHER_TYPE(Int32)
+OTHER_TYPE(UInt32)
+OTHER_TYPE(Int64)
+OTHER_TYPE(UInt64)
+OTHER_TYPE(Boolean)
+OTHER_TYPE(String)
+fmi3Status fmi3GetBinary(REFERENCES, size_t sizes[], fmi3Binary v[], size_t nv) { NO_SUCH_VARIABLES; }
+fmi3Status fmi3SetBinary(REFERENCES, const size_t sizes[], const fmi3Binary v[], size_t nv) { NO_SUCH_VARIABLES; }
+fmi3Status fmi3GetClock(REFERENCES, fmi3Clock v[]) { NO_SUCH_VARIABLES; }
+fmi3Status fmi3SetClock(REFERENCES, const fmi3Clock v[]) { NO_SUCH_VARIABLES; }
+
+fmi3Status fmi3GetFMUState(fmi3Instance c, fmi3FMUState *state) {
+    CALL(ANY_MODE, copy_state(c, &((Instance *)c)->state, state));
+}
+
+fmi3Status fmi3SetFMUState(fmi3Instance c, fmi3FMUState state) { CALL(ANY_MODE, restore_state(c, state)); }
+fmi3Status fmi3FreeFMUState(fmi3Instance c, fmi3FMUState *state) { CALL(ANY_MODE, free_state(state)); }
+
+fmi3Status fmi3SerializedFMUStateSize(fmi3Instance c, fmi3FMUState state, size_t *size) {
+    CALL(ANY_MODE, *size = sizeof(State));
+}
+
+fmi3Status fmi3SerializeFMUState(fmi3Instance c, fmi3FMUState state, fmi3Byte bytes[], size_t size) {
+    CALL(ANY_MODE, serialize_state(c, state, bytes, size));
+}
+
+fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_t size,
+                                   fmi3FMUState *state) {
+    CALL(ANY_MODE, deserialize_state(c, bytes, size, state));
+}
+
+fmi3Status fmi3GetDirectionalDerivative(REFERENCES, const fmi3ValueReference knowns[],
+                                        size_t n_knowns, const fmi3Float64 seed[], size_t n_seed,
+                                        fmi3Float64 out[], size_t n_out) {
+    CALL(READABLE, SCALARS(n_knowns, n_seed) && SCALARS(nvr, n_out) &&
+                       directional_derivative(c, vr, nvr, knowns, n_knowns, seed, out));
+}
+
+/* Model exchange. The model has no events. */
+
+fmi3Status fmi3EnterEventMode(fmi3Instance c) { CALL(EVENT | CONTINUOUS, enter(c, EVENT)); }
+fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) { CALL(EVENT, enter(c, CONTINUOUS)); }
+
+fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Boolean *terminate,
+                                    fmi3Boolean *nominals_changed, fmi3Boolean *states_changed,
+                                    fmi3Boolean *has_next_event, fmi3Float64 *next_event) {
+    *again = *terminate = *nominals_changed = *states_changed = *has_next_event = fmi3False;
+    *next_event = 0;
+    CALL(EVENT, 1);
+}
+
+fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback,
+                                       fmi3Boolean *enter_event_mode, fmi3Boolean *terminate) {
+    *enter_event_mode = *terminate = fmi3False;
+    CALL(CONTINUOUS, is_sound(c));
+}
+
+fmi3Status fmi3SetTime(fmi3Instance c, fmi3Float64 t) { CALL(EVENT | CONTINUOUS, set_time(c, t)); }
+
+fmi3Status fmi3SetContinuousStates(fmi3Instance c, const fmi3Float64 x[], size_t nx) {
+    CALL(CONTINUOUS, set_states(c, x, nx));
+}
+
+fmi3Status fmi3GetContinuousStateDerivatives(fmi3Instance c, fmi3Float64 dx[], size_t nx) {
+    if (!allowed(c, READABLE, __func__) || !EXCHANGE(c) || !get_block(c, RATES, dx, nx))
+        return fmi3Error;
+    return rates_are_finite(c) ? fmi3OK : fmi3Discard;
+}
+
+fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 z[], size_t nz) {
+    CALL(READABLE, EXCHANGE(c) && (nz == 0 || fail(c, "the model has no event indicators")));
+}
+
+fmi3Status fmi3GetContinuousStates(fmi3Instance c, fmi3Float64 x[], size_t nx) {
+    CALL(READABLE, EXCHANGE(c) && get_block(c, STATES, x, nx));
+}
+
+fmi3Status fmi3GetNominalsOfContinuousStates(fmi3Instance c, fmi3Float64 nominals[], size_t nx) {
+    CALL(ANY_MODE, EXCHANGE(c) && get_nominals(c, nominals, nx));
+}
+
+fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *nz) { CALL(ANY_MODE, (*nz = 0, 1)); }
+fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *nx) { CALL(ANY_MODE, (*nx = N_STATES, 1)); }
+
+/* Co-simulation */
+
+fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 start, fmi3Float64 length, fmi3Boolean no_rollback,
+                      fmi3Boolean *has_event, fmi3Boolean *terminate, fmi3Boolean *early_return,
+                      fmi3Float64 *reached) {
+    *has_event = *terminate = *early_return = fmi3False;
+    if (!allowed(c, STEPPING, __func__)) return fmi3Error;
+    const int done = do_step(c, start, length);
+    *reached = ((Instance *)c)->state.values[TIME];
+    return done ? fmi3OK : fmi3Error;
+}
+
+/* Capabilities that the model description does not claim */
+
+fmi3Status fmi3EnterStepMode(fmi3Instance c) { UNSUPPORTED; }
+fmi3Status fmi3EvaluateDiscreteStates(fmi3Instance c) { UNSUPPORTED; }
+fmi3Status fmi3EnterConfigurationMode(fmi3Instance c) { UNSUPPORTED; }
+fmi3Status fmi3ExitConfigurationMode(fmi3Instance c) { UNSUPPORTED; }
+fmi3Status fmi3GetOutputDerivatives(REFERENCES, const fmi3Int32 orders[], fmi3Float64 v[], size_t nv) { UNSUPPORTED; }
+fmi3Status fmi3GetAdjointDerivative(REFERENCES, const fmi3ValueReference knowns[], size_t n_knowns,
+                                    const fmi3Float64 seed[], size_t n_seed, fmi3Float64 out[],
+                                    size_t n_out) { UNSUPPORTED; }
+fmi3Status fmi3GetNumberOfVariableDependencies(fmi3Instance c, fmi3ValueReference vr, size_t *n) { UNSUPPORTED; }
+fmi3Status fmi3GetVariableDependencies(fmi3Instance c, fmi3ValueReference vr, size_t elements[],
+                                       fmi3ValueReference knowns[], size_t known_elements[],
+                                       fmi3DependencyKind kinds[], size_t n) { UNSUPPORTED; }
+fmi3Status fmi3GetIntervalDecimal(REFERENCES, fmi3Float64 v[], fmi3IntervalQualifier q[]) { UNSUPPORTED; }
+fmi3Status fmi3GetIntervalFraction(REFERENCES, fmi3UInt64 n[], fmi3UInt64 d[], fmi3IntervalQualifier q[]) { UNSUPPORTED; }
+fmi3Status fmi3GetShiftDecimal(REFERENCES, fmi3Float64 v[]) { UNSUPPORTED; }
+fmi3Status fmi3GetShiftFraction(REFERENCES, fmi3UInt64 n[], fmi3UInt64 d[]) { UNSUPPORTED; }
+fmi3Status fmi3SetIntervalDecimal(REFERENCES, const fmi3Float64 v[]) { UNSUPPORTED; }
+fmi3Status fmi3SetIntervalFraction(REFERENCES, const fmi3UInt64 n[], const fmi3UInt64 d[]) { UNSUPPORTED; }
+fmi3Status fmi3SetShiftDecimal(REFERENCES, const fmi3Float64 v[]) { UNSUPPORTED; }
+fmi3Status fmi3SetShiftFraction(REFERENCES, const fmi3UInt64 n[], const fmi3UInt64 d[]) { UNSUPPORTED; }
+fmi3Status fmi3ActivateModelPartition(fmi3Instance c, fmi3ValueReference clock, fmi3Float64 t) { UNSUPPORTED; }

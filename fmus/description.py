@@ -1,0 +1,75 @@
+"""Writes an FMU's XML files."""
+
+from __future__ import annotations
+
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+
+from ipva.fmus.layout import Layout, Slot
+from ipva.fmus.units import base_powers
+
+_ROLES = {
+    "TIME": {"causality": "independent", "variability": "continuous"},
+    "INPUTS": {"causality": "input", "variability": "continuous"},
+    "PARAMETERS": {"causality": "parameter", "variability": "fixed", "initial": "exact"},
+    "DERIVED": {"causality": "calculatedParameter", "variability": "fixed", "initial": "calculated"},
+}
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def write_description(folder: Path, layout: Layout, fmi: int, identifier: str, token: str) -> None:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    dependencies = layout.dependencies()
+    units = sorted({slot.variable.unit for slot in layout.slots} - {""})
+    context = {
+        "model": layout.equations.model,
+        "identifier": identifier,
+        "token": token,
+        "tool": f"ipva {version('ipva')}",
+        "units": {unit: base_powers(unit) for unit in units},
+        "slots": layout.slots,
+        "identity": _identity,
+        "quantity": _quantity,
+        "outputs": {s.reference: dependencies[s.reference] for s in layout.slots if s.is_output},
+        "rates": {s.reference: dependencies[s.reference] for s in layout.slots if s.state},
+        "initial": layout.initial_dependencies(),
+    }
+    files = {"modelDescription.xml": f"modelDescription{fmi}.xml.jinja"}
+    if fmi == 3:
+        files["sources/buildDescription.xml"] = "buildDescription.xml.jinja"
+    for name, template in files.items():
+        text = templates.get_template(template).render(context)
+        (folder / name).write_text(_NOT_IN_XML.sub(" ", text) + "\n", encoding="utf-8")
+
+
+def _identity(slot: Slot) -> dict[str, object]:
+    computed = {
+        "causality": "output" if slot.is_output else "local",
+        "variability": "continuous",
+        "initial": "calculated",
+    }
+    return {
+        "name": slot.variable.name,
+        "valueReference": slot.reference,
+        "description": slot.variable.description or None,
+        **_ROLES.get(slot.block, computed),
+    }
+
+
+def _quantity(slot: Slot) -> dict[str, object]:
+    variable = slot.variable
+    return {
+        "unit": variable.unit or None,
+        "min": variable.minimum,
+        "max": variable.maximum,
+        "nominal": None if variable.nominal == 1 else variable.nominal,
+        "start": variable.start if slot.block in {"INPUTS", "PARAMETERS"} else None,
+    }

@@ -1,0 +1,62 @@
+"""Writes FMU files for other tools."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+import zipfile
+from pathlib import Path
+
+from ipva.fmus.builtin import build_fmu, compile_binary, identifier
+from ipva.fmus.openmodelica import export_with_omc
+from ipva.fmus.platforms import CROSS_TARGETS, binary_path
+from ipva.fmus.toolchain import zig
+from ipva.modelica.errors import mistake
+from ipva.modelica.source import ModelSource
+
+PARTS = {slot: f"IPVA.Adapters.{slot.title()}" for slot in ("car", "screw", "drive", "generator")}
+"""The adapter that exports each slot alone."""
+SYSTEMS = ("IPVA.Systems.Pendulum", "IPVA.Systems.Linear")
+
+
+def export_fmu(
+    source: ModelSource, file: Path, fmi: int = 2, compiler: str = "builtin", cross: bool = False
+) -> None:
+    if compiler == "openmodelica" and (fmi != 2 or cross):
+        raise mistake(
+            "OpenModelica exports FMI 2.0 for this machine only",
+            "leave out `--fmi 3` and `--cross`, or use `--compiler builtin`",
+        )
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        # Finished beside the target and then moved, so that a failure leaves an older file whole.
+        with tempfile.TemporaryDirectory(dir=file.parent, prefix=".ipva-") as scratch:
+            draft = Path(scratch) / "draft.fmu"
+            if compiler == "openmodelica":
+                shutil.copyfile(export_with_omc(source), draft)
+            else:
+                folder = Path(shutil.copytree(build_fmu(source, fmi), Path(scratch) / "content"))
+                if cross:
+                    _add_other_platforms(folder, fmi, identifier(source))
+                _pack(folder, draft)
+            draft.replace(file)
+    except OSError as error:
+        raise mistake(f"cannot write {file}: {error.strerror}", "choose another `--out`") from error
+
+
+def _add_other_platforms(folder: Path, fmi: int, name: str) -> None:
+    compiler = zig()
+    if not compiler:
+        raise mistake("`--cross` needs the Zig compiler", "run `pip install ziglang`")
+    for target in CROSS_TARGETS:
+        binary = binary_path(target, fmi, name)
+        if not (folder / binary).exists():
+            compile_binary(folder, fmi, binary, [*compiler, "-s", "-target", target.zig_target])
+
+
+def _pack(folder: Path, file: Path) -> None:
+    members = [folder / "modelDescription.xml", *sorted(folder.glob("sources/*"))]
+    members += [b for b in sorted(folder.glob("binaries/*/*")) if b.suffix not in {".lib", ".pdb"}]
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for member in members:
+            archive.write(member, member.relative_to(folder).as_posix())

@@ -1,0 +1,43 @@
+"""Where FMI puts the binary of each platform."""
+
+from __future__ import annotations
+
+import platform
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Platform:
+    machine: str
+    system: str
+
+    @property
+    def zig_target(self) -> str:
+        system = {"linux": "linux-gnu", "windows": "windows-gnu", "darwin": "macos"}[self.system]
+        return f"{self.machine}-{system}"
+
+
+# FMI 2 has one folder for a system, so there the first of each counts.
+CROSS_TARGETS = (
+    Platform("x86_64", "linux"),
+    Platform("x86_64", "windows"),
+    Platform("aarch64", "darwin"),
+    Platform("x86_64", "darwin"),
+)
+
+
+def host() -> Platform:
+    machine = platform.machine().lower()
+    return Platform(
+        {"amd64": "x86_64", "arm64": "aarch64"}.get(machine, machine),
+        {"win32": "windows"}.get(sys.platform, sys.platform),
+    )
+
+
+def binary_path(target: Platform, fmi: int, identifier: str) -> Path:
+    short = {"windows": "win"}.get(target.system, target.system)
+    folder = f"{short}64" if fmi == 2 else f"{target.machine}-{target.system}"
+    suffix = {"windows": ".dll", "darwin": ".dylib"}.get(target.system, ".so")
+    return Path("binaries", folder, identifier + suffix)

@@ -1,0 +1,3 @@
+within IPVA;
+package Components "Cars, screws, drives and generators"
+end Components;

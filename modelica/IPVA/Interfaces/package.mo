@@ -1,0 +1,3 @@
+within IPVA;
+package Interfaces "Connectors, and the base class of each slot"
+end Interfaces;

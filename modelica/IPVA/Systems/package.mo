@@ -1,0 +1,3 @@
+within IPVA;
+package Systems "Complete plants"
+end Systems;

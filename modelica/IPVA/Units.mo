@@ -1,0 +1,23 @@
+within IPVA;
+package Units "SI types"
+  type Position = Real(final quantity="Length", final unit="m");
+  type Length = Real(final quantity="Length", final unit="m", min=0);
+  type Velocity = Real(final quantity="Velocity", final unit="m/s");
+  type Acceleration = Real(final quantity="Acceleration", final unit="m/s2");
+  type Angle = Real(final quantity="Angle", final unit="rad");
+  type AngularVelocity = Real(final quantity="AngularVelocity", final unit="rad/s");
+  type AngularAcceleration = Real(final quantity="AngularAcceleration", final unit="rad/s2");
+  type Mass = Real(final quantity="Mass", final unit="kg", min=0);
+  type Inertia = Real(final quantity="MomentOfInertia", final unit="kg.m2", min=0);
+  type Force = Real(final quantity="Force", final unit="N");
+  type Torque = Real(final quantity="Torque", final unit="N.m");
+  type Stiffness = Real(final quantity="TranslationalSpringConstant", final unit="N/m", min=0);
+  type Damping = Real(final quantity="TranslationalDampingConstant", final unit="N.s/m", min=0);
+  type RotationalStiffness = Real(final quantity="RotationalSpringConstant", final unit="N.m/rad", min=0);
+  type RotationalDamping = Real(final quantity="RotationalDampingConstant", final unit="N.m.s/rad", min=0);
+  type Energy = Real(final quantity="Energy", final unit="J");
+  type Power = Real(final quantity="Power", final unit="W");
+  type Current = Real(final quantity="ElectricCurrent", final unit="A");
+  type Resistance = Real(final quantity="Resistance", final unit="Ohm", min=0);
+  type Inductance = Real(final quantity="Inductance", final unit="H", min=0);
+end Units;

@@ -1,0 +1,1 @@
+"""The `IPVA` Modelica library, and the compiler that turns a model into equations."""

@@ -1,0 +1,124 @@
+"""Has rumoca flatten a model, and gives its errors a file, a line and a remedy."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from pathlib import Path
+
+import rumoca
+
+from ipva.modelica.compiler.text import Node, SourceFile, SourceFiles, unsupported
+from ipva.modelica.errors import InputError, Location, Problem, mistake, suggest
+from ipva.modelica.source import TOP, ModelSource
+
+_PADDING = "ipvaPadding"
+_CLASS = re.compile(r"\b(?:model|block|package|connector|record|function|class|type)\s+(\w+)")
+
+
+def flatten(source: ModelSource) -> tuple[Node, SourceFiles]:
+    files = SourceFiles(source.files)
+    if problems := [problem for file in files.own() for problem in _encoding_problems(file)]:
+        raise InputError(*problems)
+    try:
+        return _load_even_if_unbalanced(source), files
+    except rumoca.RumocaError as error:
+        raise _explain(str(error), source, files) from None
+
+
+def class_names(files: SourceFiles) -> list[str]:
+    """Full names of the classes in the files, down to one level of nesting."""
+    found = []
+    for file in files.own():
+        within = re.search(r"\bwithin\s+([\w.]+)", file.code)
+        if declared := _CLASS.findall(file.code):
+            outer = f"{within[1]}.{declared[0]}" if within else declared[0]
+            found += [outer, *(f"{outer}.{inner}" for inner in declared[1:])]
+    return found
+
+
+def _load_even_if_unbalanced(source: ModelSource) -> Node:
+    """rumoca gives only counts for an unbalanced model, so pad it and find the cause later."""
+    try:
+        return _load(source, "")
+    except rumoca.CompileError as error:
+        balance = re.search(r"unbalanced model.*?balance = (-?\d+)", str(error))
+        if not balance:
+            raise
+    surplus = int(balance[1])
+    unknowns = "".join(f"  Real {_PADDING}{i};\n" for i in range(max(surplus, 0) + 1))
+    equations = f"  {_PADDING}0 = 0;\n" * (max(-surplus, 0) + 1)
+    flat = _load(source, f"{unknowns}equation\n{equations}")
+    flat["variables"] = {k: v for k, v in flat["variables"].items() if _PADDING not in k}
+    for equation in flat["equations"]:
+        equation["padding"] = _PADDING in str(equation["residual"])
+    return flat
+
+
+def _load(source: ModelSource, padding: str) -> Node:
+    # Files beside the entry file are loaded too, so it gets a folder of its own.
+    with tempfile.TemporaryDirectory(prefix="ipva-") as folder:
+        entry = Path(folder) / f"{TOP}.mo"
+        entry.write_text(source.top_class(padding), encoding="utf-8")
+        session = rumoca.Session(roots=[str(root) for root in source.roots])
+        return session.load(entry, model=TOP).to_dict("flat")
+
+
+def _encoding_problems(file: SourceFile) -> list[Problem]:
+    content = file.path.read_bytes()
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError as error:
+        place = Location(str(file.path), content.count(b"\n", 0, error.start) + 1)
+        return [Problem("the text is not UTF-8", "save the file as UTF-8", place)]
+    return []
+
+
+def _syntax_problems(file: SourceFile) -> list[Problem]:
+    problems = []
+    for diagnostic in rumoca.validate(file.path):
+        if diagnostic.rule == "syntax-error":
+            cause = re.search(r"× (.*)", diagnostic.message)
+            line = re.search(r":(\d+):\d+\]", diagnostic.message)
+            problems.append(
+                Problem(
+                    f"syntax error: {cause[1] if cause else diagnostic.message}",
+                    "look for a missing `;` or bracket here or on the line before",
+                    Location(str(file.path), int(line[1]) if line else diagnostic.line),
+                )
+            )
+    return problems
+
+
+def _explain(message: str, source: ModelSource, files: SourceFiles) -> InputError:
+    if problems := [problem for file in files.own() for problem in _syntax_problems(file)]:
+        return InputError(*problems)
+    cause = message.split("\nRelated failures")[0]
+    cause = re.sub(rf"^.*?{TOP} (could not be compiled|failed in \w+): ", "", cause)
+    place = re.search(r" \[([^\[\]]+\.mo):(\d+):\d+\]", cause)
+    location = Location(place[1], int(place[2])) if place and TOP not in place[1] else None
+    cause = cause.replace(place[0], "") if place else cause
+
+    classes = class_names(files)
+    mentioned = re.findall(r"[`']([A-Za-z_][\w.]*)[`']", cause)
+    for name in (source.model, *dict(source.redeclare).values()):
+        if name not in classes and not name.startswith("Modelica.") and name in message:
+            remedy = suggest(name, classes, most=0)
+            if not remedy.startswith("did"):
+                remedy = "name its file or folder under `libraries`"
+            return mistake(f"there is no class `{name}`", remedy)
+    for name in mentioned:
+        location = location or files.find(rf"(?<![\w.]){re.escape(name)}\b")
+    if "unsupported" in cause:
+        return unsupported(f"this: {cause}", location)
+    return mistake(cause, _remedy(cause, mentioned, location, classes), location)
+
+
+def _remedy(cause: str, names: list[str], location: Location | None, classes: list[str]) -> str:
+    if names and names[0].startswith("Modelica."):
+        return "name the folder of the Modelica Standard Library under `libraries`"
+    if names and location and re.search("unresolved|not found", cause):
+        words = re.findall(r"[A-Za-z_][\w.]*", SourceFile(Path(location.source)).code)
+        hint = suggest(names[0], sorted({*words, *classes} - {names[0]}))
+        return hint if hint.startswith("did") else "declare it, or correct its spelling"
+    return "correct the model, or try `compiler: openmodelica` if it is legal Modelica"
