@@ -29,7 +29,9 @@ def digest(*parts: object) -> str:
     """A hash of bytes, and of values whose `repr` says all about them."""
     hashed = hashlib.sha256()
     for part in parts:
-        hashed.update(hashlib.sha256(part if isinstance(part, bytes) else repr(part).encode()).digest())
+        hashed.update(
+            hashlib.sha256(part if isinstance(part, bytes) else repr(part).encode()).digest()
+        )
     return hashed.hexdigest()[:32]
 
 

@@ -15,7 +15,11 @@ _ROLES = {
     "TIME": {"causality": "independent", "variability": "continuous"},
     "INPUTS": {"causality": "input", "variability": "continuous"},
     "PARAMETERS": {"causality": "parameter", "variability": "fixed", "initial": "exact"},
-    "DERIVED": {"causality": "calculatedParameter", "variability": "fixed", "initial": "calculated"},
+    "DERIVED": {
+        "causality": "calculatedParameter",
+        "variability": "fixed",
+        "initial": "calculated",
+    },
 }
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 import tempfile
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from ipva.fmus.builtin import build_fmu, compile_binary, identifier
@@ -12,7 +13,7 @@ from ipva.fmus.openmodelica import export_with_omc
 from ipva.fmus.platforms import CROSS_TARGETS, binary_path
 from ipva.fmus.toolchain import zig
 from ipva.modelica.errors import mistake
-from ipva.modelica.source import ModelSource
+from ipva.modelica.source import ModelSource, slot_of
 
 PARTS = {slot: f"IPVA.Adapters.{slot.title()}" for slot in ("car", "screw", "drive", "generator")}
 """The adapter that exports each slot alone."""
@@ -22,6 +23,12 @@ SYSTEMS = ("IPVA.Systems.Pendulum", "IPVA.Systems.Linear")
 def export_fmu(
     source: ModelSource, file: Path, fmi: int = 2, compiler: str = "builtin", cross: bool = False
 ) -> None:
+    if compiler not in {"builtin", "openmodelica"} or fmi not in {2, 3}:
+        raise mistake(
+            f"there is no compiler `{compiler}` for FMI {fmi}",
+            "choose `builtin` or `openmodelica`, and FMI 2 or 3",
+        )
+    source = _with_adapter(source)
     if compiler == "openmodelica" and (fmi != 2 or cross):
         raise mistake(
             "OpenModelica exports FMI 2.0 for this machine only",
@@ -42,6 +49,12 @@ def export_fmu(
             draft.replace(file)
     except OSError as error:
         raise mistake(f"cannot write {file}: {error.strerror}", "choose another `--out`") from error
+
+
+def _with_adapter(source: ModelSource) -> ModelSource:
+    """A component has flanges, so it is exported inside the adapter for its slot."""
+    slot = slot_of(source)
+    return replace(source, model=PARTS[slot], redeclare=((slot, source.model),)) if slot else source
 
 
 def _add_other_platforms(folder: Path, fmi: int, name: str) -> None:

@@ -44,10 +44,16 @@ def model_header(layout: Layout, token: str) -> str:
         c_function(
             "model_derive",
             {"p": p},
-            {"derived": layout.derived, "constants": constant_values, "holds": layout.parameter_holds},
+            {
+                "derived": layout.derived,
+                "constants": constant_values,
+                "holds": layout.parameter_holds,
+            },
         ),
         c_function(
-            "model_start", {"t": t, "u": u, "p": p}, {"x": layout.start, "holds": layout.start_holds}
+            "model_start",
+            {"t": t, "u": u, "p": p},
+            {"x": layout.start, "holds": layout.start_holds},
         ),
         c_function(
             "model_rates",

@@ -66,6 +66,23 @@ class ModelSource:
         return f"model {TOP}\n  extends {self.model}{modification};\n{padding}{uses}end {TOP};\n"
 
 
+def slot_of(source: ModelSource) -> str | None:
+    """The slot whose interface the model extends, directly or not, going by its text."""
+    texts = [
+        f.read_text(encoding="utf-8", errors="replace") for f in source.files if not is_standard(f)
+    ]
+    # The user's classes come first, and a base class by its last name is enough to follow.
+    name, seen = source.model.rpartition(".")[2], set()
+    while name not in seen and not source.model.startswith("IPVA.Adapters."):
+        if slot := re.fullmatch(r"Partial(Car|Screw|Drive|Generator)", name):
+            return slot[1].lower()
+        seen.add(name)
+        pattern = rf"\bmodel\s+{name}\s*(?:=|\b(?:(?!\bend\s+{name}\b).)*?^\s*extends\s)\s*([\w.]+)"
+        found = (re.search(pattern, text, re.DOTALL | re.MULTILINE) for text in reversed(texts))
+        name = next((match[1].rpartition(".")[2] for match in found if match), name)
+    return None
+
+
 def library_roots(library: Path) -> list[Path]:
     """The packages and classes in a `.mo` file, a package folder, or a folder of those."""
     path = library.resolve()

@@ -142,7 +142,9 @@ def _solve_block(
         if len(unknowns) > _LARGEST_NONLINEAR:
             raise Unsolvable(f"the nonlinear loop over {listed} is too large", [])
         values, converged = _newton(residuals, vector, column(guesses[u.name()] for u in unknowns))
-        core.convergence.append((f"the nonlinear equations for {listed} were not solved", converged))
+        core.convergence.append(
+            (f"the nonlinear equations for {listed} were not solved", converged)
+        )
     else:
         values = solve_linear(jacobian, -casadi.substitute(residuals, vector, 0 * vector))
     core.values = scalars(values)

@@ -236,10 +236,14 @@ class Dae:
             if family["interiors_materialized"]:
                 continue
             binders = family["domain"]["binders"]
-            ranges = [range(b["lower"], b["upper"] + np.sign(b["step"]), b["step"]) for b in binders]
+            ranges = [
+                range(b["lower"], b["upper"] + np.sign(b["step"]), b["step"]) for b in binders
+            ]
             cells = itertools.product(itertools.product(*ranges), family["template"]["body"])
             for index, (point, body) in enumerate(cells, family["first_equation_index"]):
-                indices = {b["display_name"]: scalar(i) for b, i in zip(binders, point, strict=True)}
+                indices = {
+                    b["display_name"]: scalar(i) for b, i in zip(binders, point, strict=True)
+                }
                 from_template[index] = (body, Scope(indices))
         for index, node in enumerate(equations):
             if not node.get("padding"):
@@ -281,7 +285,9 @@ def _is_parameter(node: Node) -> bool:
 
 def _start_given(node: Node) -> bool:
     """rumoca gives a default start value the span of the declaration."""
-    return bool(node["start"]) and node["start"].get("Literal", {}).get("span") != node["source_span"]
+    return (
+        bool(node["start"]) and node["start"].get("Literal", {}).get("span") != node["source_span"]
+    )
 
 
 def _element(name: str, at: tuple[int, ...]) -> str:

@@ -64,7 +64,9 @@ def _reduce(dae: Dae, least_orders: Integers) -> Reduced:
     rows, columns = linear_sum_assignment(signature, maximize=True)
     present = signature[rows, columns] >= 0
     if present.sum() < max(signature.shape):
-        raise _unbalanced(dae, signature >= 0, dict(zip(rows[present], columns[present], strict=True)))
+        raise _unbalanced(
+            dae, signature >= 0, dict(zip(rows[present], columns[present], strict=True))
+        )
     differentiations, orders = _offsets(signature, columns, least_orders)
 
     chains = []

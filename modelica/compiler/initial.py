@@ -48,7 +48,9 @@ def initial_states(
 
 def _start_values(dae: Dae, states: list[Signal], fixed: bool) -> list[Residual]:
     """A start value that is not fixed still counts, if not zero, where the variable has a rate."""
-    rates = {name for e in dae.equations for name, order in dae.symbols.signals_in(e.value) if order}
+    rates = {
+        name for e in dae.equations for name, order in dae.symbols.signals_in(e.value) if order
+    }
     rates |= {name for name, _ in states}
     return [
         Residual(dae.symbols.signal(name) - u.start, u.location, f"the start value of `{name}`")

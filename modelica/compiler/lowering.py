@@ -226,7 +226,9 @@ class Lowering:
         return results
 
     def _stated_derivative(self, rule: Node, arguments: list[Value], scope: Scope) -> SX:
-        moving = [a for a, use in zip(arguments, rule["inputs"], strict=True) if use == "Differentiate"]
+        moving = [
+            a for a, use in zip(arguments, rule["inputs"], strict=True) if use == "Differentiate"
+        ]
         # A second derivative adds only the rates of the rates that the first one added.
         rates = [elementwise(self._symbols.differentiate, argument) for argument in moving]
         name = rule["derivative_function"]["name"]

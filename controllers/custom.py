@@ -1,0 +1,53 @@
+"""Runs a user's controller, and holds it to its bounds."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Real
+from pathlib import Path
+
+from ipva.controllers.interface import Controller, Observation, Setup
+from ipva.modelica.equations import Floats
+from ipva.modelica.errors import RunError
+
+
+class CustomLaw:
+    def __init__(
+        self, kind: type[Controller], setup: Setup, measures: tuple[str, ...], steps_per_sample: int
+    ) -> None:
+        self.measures = measures
+        self._name = kind.__name__
+        self._bounds = (setup.min_damping, setup.max_damping)
+        self._stride = steps_per_sample
+        with self._blamed(0.0):
+            self._controller = kind(setup)
+
+    def command(self, time: float, measured: Floats, preview: Floats) -> float:
+        # A copy, since a view would lead to the rest of the road.
+        observation = Observation(
+            time,
+            dict(zip(self.measures, measured.tolist(), strict=True)),
+            preview[:: self._stride].copy(),
+        )
+        with self._blamed(time):
+            damping = self._controller.damping(observation)
+        low, high = self._bounds
+        if not (isinstance(damping, Real) and low <= float(damping) <= high):
+            raise RunError(
+                f"at t = {time:.9g} s: {self._name} returned the damping {damping}, "
+                f"which is not a number from {low:g} to {high:g}"
+            )
+        return float(damping)
+
+    @contextmanager
+    def _blamed(self, time: float) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            raise RunError(
+                f"at t = {time:.9g} s: {self._name} raised {type(error).__name__}: {error} "
+                f"({Path(place.filename).name}, line {place.lineno})"
+            ) from error

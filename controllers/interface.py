@@ -1,0 +1,55 @@
+"""What a controller is told, and what it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+if TYPE_CHECKING:
+    from ipva.modelica.equations import Floats
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Given once to the constructor of a user's controller, at the start of each run."""
+
+    sample_time: float
+    """s"""
+    min_damping: float
+    """N·m·s/rad"""
+    max_damping: float
+    """N·m·s/rad"""
+    options: Mapping[str, Any]
+    """The scenario's `controller.options`."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    """All that a user's controller can see at one sample."""
+
+    time: float
+    """s"""
+    signals: Mapping[str, float]
+    """The motion of the car in SI units, such as `xs_dot` and `rotor_speed`."""
+    preview: Floats
+    """Road height in m, now and at each of the next `horizon` samples. Empty without a preview."""
+
+
+class Controller(Protocol):
+    """A user's controller."""
+
+    def __init__(self, setup: Setup) -> None: ...
+
+    def damping(self, observation: Observation) -> float:
+        """The electrical damping to hold until the next sample, within the setup's bounds."""
+
+
+class ControlLaw(Protocol):
+    """How the simulation loop sees any controller."""
+
+    measures: tuple[str, ...]
+    """The variables that it reads."""
+
+    def command(self, time: float, measured: Floats, preview: Floats) -> float:
+        """The damping, or NaN after a failed solve. The preview has a height for each step."""

@@ -1,0 +1,148 @@
+"""A plant's equations as the controllers need them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import casadi
+import numpy as np
+from casadi import SX
+
+from ipva.modelica.equations import Equations, Floats, Variable, names
+from ipva.modelica.errors import mistake
+
+_COSTED = ("acc", "power", "tyre_load", "travel")
+_LAG_RATE = 500.0
+"""A first-order state that settles faster than this, in 1/s, counts as settled."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """dx/dt = rates(t, x, damping, road, p), without the states that only keep accounts."""
+
+    name: str
+    states: tuple[Variable, ...]
+    t: SX
+    x: SX
+    damping: SX
+    road: SX
+    p: SX
+    rates: SX
+    signals: dict[str, SX]
+    parameters: Floats
+    start: Floats
+
+    @classmethod
+    def of(cls, equations: Equations, parameters: Floats) -> Model:
+        t, x, _, p = equations.dynamics.sx_in()
+        damping, road = SX.sym("ce"), SX.sym("xr")
+        inputs = [{"ce": damping, "xr": road}.get(v.name, v.start) for v in equations.inputs]
+        rates, outputs, _, _ = equations.dynamics.call([t, x, casadi.vertcat(*inputs), p])
+        signals = {name: outputs[i] for i, name in enumerate(names(equations.outputs))}
+
+        kept: list[int] = []
+        needed = casadi.vertcat(*(signals[name] for name in _COSTED if name in signals))
+        while (reached := _used(casadi.vertcat(needed, rates[kept, 0]), x)) != kept:
+            kept = reached
+        start = (
+            equations.start(0, [v.start for v in equations.inputs], parameters)[0].full().ravel()
+        )
+        return cls(
+            equations.model,
+            tuple(equations.states[i] for i in kept),
+            *(t, x[kept, 0], damping, road, p, rates[kept, 0]),
+            {name: value for name, value in signals.items() if set(_used(value, x)) <= set(kept)},
+            parameters,
+            start[kept],
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.states)
+
+    def function(self, *results: SX) -> casadi.Function:
+        """(t, x, damping, road) -> results, with the parameters' values filled in."""
+        filled = casadi.substitute(list(results), [self.p], [SX(self.parameters)])
+        return casadi.Function(
+            "f", [self.t, self.x, self.damping, self.road], filled, {"cse": True}
+        )
+
+    def at_rest(self, expression: SX, damping: float) -> Floats:
+        return self.function(expression)(0, self.rest, damping, 0).full()
+
+    @cached_property
+    def jacobian(self) -> SX:
+        # In reverse mode, the branch of an `if` that is not taken can turn a result into NaN.
+        return casadi.jacobian(self.rates, self.x, {"allow_reverse": False})
+
+    @cached_property
+    def rest(self) -> Floats:
+        """The equilibrium on a flat road that is nearest the start."""
+        function = self.function(self.rates, self.jacobian)
+        state = self.start
+        for _ in range(20):
+            rates, jacobian = (value.full() for value in function(0, state, 0.1, 0))
+            state = state - np.linalg.lstsq(np.nan_to_num(jacobian), rates.ravel())[0]
+        return state if np.abs(rates).max() < 1e-6 else self.start
+
+    def turned(self, count: int) -> Floats:
+        """States at rest but for the last three angles, which take `count` positions of a turn."""
+        angles = [i for i, _ in self.coordinates if self.states[i].unit == "rad"][-3:]
+        turns = np.meshgrid(*[np.arange(count) * 2 * np.pi / count] * len(angles))
+        states = np.repeat(self.rest[:, None], count ** len(angles), axis=1)
+        for index, turn in zip(angles, turns, strict=True):
+            states[index] += turn.ravel()
+        return states
+
+    def follows_road(self, damping: float) -> Floats:
+        """How far the equilibrium moves when the road rises by one metre."""
+        by_road = self.at_rest(casadi.jacobian(self.rates, self.road), damping).ravel()
+        return -np.linalg.lstsq(self.at_rest(self.jacobian, damping), by_road)[0]
+
+    @cached_property
+    def coordinates(self) -> list[tuple[int, int]]:
+        """The indices of each position state and of the state that is its speed."""
+        return [
+            (i, used[0])
+            for i in range(self.size)
+            if len(used := _used(self.rates[i], self.x)) == 1
+            and used != [i]
+            and len(casadi.symvar(self.rates[i])) == 1
+            and self.jacobian[i, used[0]].is_one()
+        ]
+
+    @property
+    def first_order(self) -> list[int]:
+        paired = {index for pair in self.coordinates for index in pair}
+        return [i for i in range(self.size) if i not in paired]
+
+    def settled(self, bounds: tuple[float, float]) -> tuple[Model, dict[str, SX]]:
+        """The model with fast lags, such as a winding's current, replaced by their final values."""
+        jacobians = [self.at_rest(self.jacobian, damping) for damping in bounds]
+        fast = [i for i in self.first_order if min(j[i, i] for j in jacobians) < -_LAG_RATE]
+        if not fast:
+            return self, {}
+        slow = [i for i in range(self.size) if i not in fast]
+        lags, slope = self.x[fast, 0], self.jacobian[fast, fast]
+        if casadi.depends_on(slope, lags):
+            raise mistake(
+                f"the fast state `{self.states[fast[0]].name}` has a nonlinear equation, so "
+                "SL-MPC and the observer cannot take it as settled",
+                "use NMPC with the exact state, or name a simpler model under `controller.model`",
+            )
+        values = -casadi.solve(slope, casadi.substitute(self.rates[fast, 0], lags, 0 * lags))
+        model = replace(
+            self,
+            states=tuple(self.states[i] for i in slow),
+            x=self.x[slow, 0],
+            rates=casadi.substitute(self.rates[slow, 0], lags, values),
+            signals={k: casadi.substitute(v, lags, values) for k, v in self.signals.items()},
+            start=self.start[slow],
+        )
+        return model, {self.states[i].name: values[k] for k, i in enumerate(fast)}
+
+
+def _used(expression: SX, symbols: SX) -> list[int]:
+    present = {symbol.element_hash() for symbol in casadi.symvar(expression)}
+    return [i for i in range(symbols.numel()) if symbols[i].element_hash() in present]

@@ -1,0 +1,1 @@
+"""One optimal-control problem, two prediction models, two solvers."""

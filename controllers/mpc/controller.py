@@ -1,0 +1,37 @@
+"""A predictive controller: a problem, a prediction and a solver put together."""
+
+from __future__ import annotations
+
+import math
+
+from ipva.controllers.design import Design
+from ipva.controllers.mpc.fast import FastSolver
+from ipva.controllers.mpc.linear import linear_prediction
+from ipva.controllers.mpc.nonlinear import nonlinear_prediction
+from ipva.controllers.mpc.problem import Problem, Solver
+from ipva.controllers.mpc.reference import ReferenceSolver
+from ipva.controllers.mpc.smoothing import Smoother
+from ipva.modelica.equations import Floats
+
+PREDICTIONS = {"nmpc": nonlinear_prediction, "slmpc": linear_prediction}
+SOLVERS = {"fast": FastSolver, "ipopt": ReferenceSolver}
+
+
+class PredictiveLaw:
+    def __init__(self, design: Design, problem: Problem, kind: str, solver: str) -> None:
+        self.problem = problem
+        self.prediction = PREDICTIONS[kind](design, problem)
+        self.solver: Solver = SOLVERS[solver](problem, self.prediction)
+        self.measures = self.prediction.measures
+        is_noisy = problem.is_refined and 0 < problem.road_error < math.inf
+        self._smoother = Smoother(problem, design.intensity) if is_noisy else None
+
+    def reset(self) -> None:
+        if self._smoother:
+            self._smoother.reset()
+        self.solver.reset()
+
+    def command(self, time: float, measured: Floats, preview: Floats) -> float:
+        return self.solver.solve(
+            time, measured, self._smoother(preview) if self._smoother else preview
+        )

@@ -1,0 +1,167 @@
+"""SL-MPC's prediction: the stochastic linear model, with the damper's force as its input."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import casadi
+import numpy as np
+import scipy.linalg
+from casadi import SX
+
+from ipva.controllers.constants import Constants
+from ipva.controllers.design import Design
+from ipva.controllers.linearisation import inertia, stable_stochastic
+from ipva.controllers.mpc.problem import (
+    ROAD_END,
+    ROAD_START,
+    SURROUNDINGS,
+    ForceForm,
+    Prediction,
+    Problem,
+    tyre_deflection,
+)
+from ipva.controllers.mpc.refinements import PassiveMeans, blindness, cost_to_go
+from ipva.controllers.stabilisability import stabilisable
+from ipva.modelica.equations import Floats, names
+from ipva.modelica.errors import mistake
+
+_DISTRUST_OF_MODEL = 0.4
+_DISTRUST_OF_PREVIEW = 2.0
+"""What no damping at all is charged, as a multiple of the passive damper's mean cost."""
+
+
+@dataclass(frozen=True)
+class ForcedModel:
+    """dz/dt = flow · z and cost rate z · weights · z, for z = (x − rest, force, road, its rate)."""
+
+    flow: Floats
+    weights: Floats
+    speed: Floats
+    notes: tuple[str, ...]
+
+
+def linear_prediction(design: Design, problem: Problem) -> Prediction:
+    model, size, length = design.model, design.model.size, problem.sample_time
+    forced = forced_model(design, problem)
+    transition, weights, mean = _discretise(forced.flow, forced.weights, length)
+    if problem.is_sampled:
+        weights = forced.weights * length
+    # The rotor slows within a sample, so a held damping's mean force follows its mean speed.
+    speed_row = forced.speed @ mean if problem.is_refined else forced.speed
+
+    if problem.is_refined:
+        departure = np.eye(size + 3)[size] - design.bounds[1] * speed_row
+        weights = weights + length * _caution(design, problem) * np.outer(departure, departure)
+
+    constant = Constants()
+    around, force = SX.sym("surroundings", SURROUNDINGS), SX.sym("force")
+    rest = constant(model.rest)
+    slope = (around[ROAD_END] - around[ROAD_START]) * constant(1 / length)
+    z = casadi.vertcat(model.x - rest, force, around[ROAD_START], slope)
+    # The force comes last in each sum, since it is the last to be known.
+    free = casadi.substitute(z, force, SX(0))
+    free_speed, speed_by_force = casadi.dot(constant(speed_row), free), constant(speed_row[size])
+    state = rest + constant(transition[:size]) @ free + constant(transition[:size, size]) * force
+    form = ForceForm(
+        force, free_speed + speed_by_force * force, state, constant.quadratic_form(weights, z)
+    )
+    terminal = (
+        cost_to_go(design, problem, around[ROAD_END], constant) if problem.is_refined else SX(0)
+    )
+
+    # The passivity constraints say that force = damping · speed for a damping within bounds.
+    passive_force = model.damping / (1 - model.damping * speed_by_force) * free_speed
+    state, cost = casadi.substitute([form.next_state, form.cost], [force], [passive_force])
+    return Prediction(
+        measures=tuple(names(model.states)),
+        substeps=1,
+        x=model.x,
+        damping=model.damping,
+        surroundings=around,
+        constants=constant,
+        next_state=state,
+        cost=cost,
+        terminal_cost=terminal,
+        force_form=form,
+        notes=forced.notes,
+    )
+
+
+def _caution(design: Design, problem: Problem) -> float:
+    """The price of the squared difference between the force and the passive damper's."""
+    means = PassiveMeans.of(design, problem)
+    passive_force_squared = design.bounds[1] * design.sampled(design.model.signals["power"]).mean()
+    distrust = _DISTRUST_OF_PREVIEW * blindness(design, problem) * (means.harshness + means.harvest)
+    return (_DISTRUST_OF_MODEL * means.harshness + distrust) / passive_force_squared
+
+
+def forced_model(design: Design, problem: Problem) -> ForcedModel:
+    model, size, passive = design.model, design.model.size, design.bounds[1]
+    linear, share = stable_stochastic(design)
+    speed, generalised_force = _damper(design)
+    b = np.linalg.solve(linear.inertia, generalised_force)
+    undamped = linear.a - passive * np.outer(b, speed)
+    a = stabilisable(undamped, b)
+    notes = []
+    if share < 1:
+        notes.append(
+            "The stochastic linear model is unstable on this road, so SL-MPC uses "
+            f"{share:.0%} of it and {1 - share:.0%} of the model at rest."
+        )
+    if a is not undamped:
+        notes.append("The linear model was not stabilisable, so SL-MPC uses the nearest that is.")
+
+    flow = np.zeros((size + 3, size + 3))
+    flow[:size, : size + 2] = np.column_stack([a, b, linear.d])
+    flow[size + 1, size + 2] = 1
+    pick = np.eye(size + 3)
+    # An output is a sum of rates, states and the road, which the linear model then supplies.
+    terms = np.vstack([flow[:size], pick[:size], pick[size + 1]])
+    acc, deflection = (
+        _fit(design, signal) @ terms
+        for signal in (model.signals["acc"], tyre_deflection(model, problem.weights))
+    )
+    speed = speed @ pick[:size]
+    power = (np.outer(speed, pick[size]) + np.outer(pick[size], speed)) / 2
+    weights = (
+        problem.weights.comfort * np.outer(acc, acc)
+        - problem.weights.energy * power
+        + problem.weights.handling * np.outer(deflection, deflection)
+    )
+    return ForcedModel(flow, weights, speed, tuple(notes))
+
+
+def _damper(design: Design) -> tuple[Floats, Floats]:
+    """The rotor's speed as a row over the states, and where the damper's force acts."""
+    model = design.model
+    curvature = model.at_rest(casadi.hessian(model.signals["power"], model.x)[0], design.bounds[1])
+    strengths, directions = np.linalg.eigh(curvature / (2 * design.bounds[1]))
+    speed = np.sqrt(max(strengths[-1], 0)) * directions[:, -1]
+    speeds = speed @ (design.short_motion.states - model.rest[:, None])
+    effect = design.sampled(inertia(model) @ casadi.jacobian(model.rates, model.damping))
+    power = design.sampled(model.signals["power"])
+    if not np.linalg.norm(power - design.bounds[1] * speeds**2) < 0.1 * np.linalg.norm(power):
+        raise mistake(
+            f"SL-MPC needs a generator that acts as a damper, and in {model.name} "
+            "`power` is not `ce` times the square of a speed",
+            "use `kind: nmpc`, or name a simpler model under `controller.model`",
+        )
+    return speed, effect @ speeds / (speeds @ speeds)
+
+
+def _fit(design: Design, signal: SX) -> Floats:
+    model = design.model
+    terms = design.sampled(casadi.vertcat(model.rates, model.x - model.rest, model.road))
+    values = design.sampled(signal)
+    scales = np.abs(terms).max(axis=1) + 1e-300
+    return np.linalg.lstsq(terms.T / scales, values.ravel(), rcond=1e-9)[0] / scales
+
+
+def _discretise(flow: Floats, weights: Floats, length: float) -> tuple[Floats, Floats, Floats]:
+    """The transition over a sample, the cost's matrix, and the mean transition (Van Loan)."""
+    size, zero = len(flow), np.zeros_like(flow)
+    joint = scipy.linalg.expm(np.block([[-flow.T, weights], [zero, flow]]) * length)
+    summed = scipy.linalg.expm(np.block([[flow, np.eye(size)], [zero, zero]]) * length)
+    transition = joint[size:, size:]
+    return transition, transition.T @ joint[:size, size:], summed[:size, size:] / length

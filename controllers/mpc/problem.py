@@ -1,0 +1,110 @@
+"""The optimal-control problem that both MPCs solve, and the form in which solvers take it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from casadi import SX
+
+from ipva.controllers.constants import Constants
+from ipva.controllers.model import Model
+from ipva.modelica.equations import Floats
+from ipva.modelica.errors import mistake
+
+ROAD_START, ROAD_END, TIME, IS_FIRST = range(4)
+"""What a substep knows of its surroundings. IS_FIRST is 1 in the first substep of a sample."""
+SURROUNDINGS = 4
+
+
+@dataclass(frozen=True)
+class Weights:
+    comfort: float = 0.0
+    energy: float = 0.0
+    handling: float = 0.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise the integral of comfort·acc² − energy·power + handling·(xus − xr)²."""
+
+    weights: Weights
+    horizon: int
+    sample_time: float
+    steps_per_sample: int
+    """Road heights in each sample of the preview."""
+    bounds: tuple[float, float]
+    is_sampled: bool = False
+    """Whether the cost is taken at the sample instants in place of its integral."""
+    is_refined: bool = True
+    """False gives the paper's plain formulation."""
+    road_is_held: bool = False
+    road_error: float = 0.0
+    """Standard deviation of the previewed heights, in m. Infinite if only the present is known."""
+
+    def road_weights(self, substeps: int) -> Floats:
+        """Turns a sample's heights into the ends of the line that fits each substep best."""
+        weights = np.zeros((substeps, 2, self.steps_per_sample + 1))
+        if self.road_is_held:
+            weights[:, :, 0] = 1
+            return weights
+        # Two Gauss points between all the corners integrate the products exactly.
+        pieces = self.steps_per_sample
+        within = ((np.arange(pieces)[:, None] + 0.5 + np.array([-1, 1]) / 12**0.5) / pieces).ravel()
+        knots = np.linspace(0, 1, pieces + 1)
+        fit = np.linalg.pinv(np.column_stack([1 - within, within]))
+        for k in range(substeps):
+            hats = [np.interp((k + within) / substeps, knots, hat) for hat in np.eye(pieces + 1)]
+            weights[k] = fit @ np.transpose(hats)
+        return weights
+
+
+@dataclass(frozen=True)
+class ForceForm:
+    """A linear prediction with the damper's force as its input."""
+
+    force: SX
+    speed: SX
+    """The rotor speed that the passivity constraints refer to."""
+    next_state: SX
+    cost: SX
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A substep and a terminal cost, as expressions of x, damping, surroundings and constants."""
+
+    measures: tuple[str, ...]
+    substeps: int
+    x: SX
+    damping: SX
+    surroundings: SX
+    constants: Constants
+    next_state: SX
+    cost: SX
+    terminal_cost: SX
+    """Of the state after the last substep, and that substep's surroundings."""
+    force_form: ForceForm | None = None
+    notes: tuple[str, ...] = ()
+
+
+class Solver(Protocol):
+    """Keeps its last plan as the start for the next solve."""
+
+    def solve(self, time: float, state: Floats, road: Floats) -> float:
+        """The first damping of the best plan found, or NaN."""
+
+    def reset(self) -> None:
+        """Forgets the last plan."""
+
+
+def tyre_deflection(model: Model, weights: Weights) -> SX:
+    if "xus" in model.signals:
+        return model.signals["xus"] - model.road
+    if weights.handling:
+        raise mistake(
+            f"the handling weight needs the wheel height, and {model.name} has no output `xus`",
+            "add that output, or leave the weight out",
+        )
+    return SX(0)

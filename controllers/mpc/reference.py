@@ -1,0 +1,157 @@
+"""The reference solver: multiple shooting with IPOPT, as in the paper."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import casadi
+import numpy as np
+from casadi import MX, SX
+
+from ipva.controllers.mpc.problem import SURROUNDINGS, Prediction, Problem
+from ipva.modelica.equations import Floats
+
+IPOPT_OPTIONS = {
+    "expand": True,
+    "print_time": False,
+    "show_eval_warnings": False,
+    "ipopt": {
+        "print_level": 0,
+        "sb": "yes",
+        "max_iter": 300,
+        "tol": 1e-6,
+        "mu_strategy": "adaptive",
+    },
+}
+
+
+class ReferenceSolver:
+    """The variables are x₀, u₀, x₁, u₁ … x_N. An input u is a damping, or a force for SL-MPC."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        prediction: Prediction,
+        plugin: str = "ipopt",
+        options: Mapping[str, Any] = IPOPT_OPTIONS,
+    ) -> None:
+        self._problem = problem
+        self._size = size = len(prediction.measures)
+        self._substeps = prediction.substeps
+        self._road_weights = problem.road_weights(prediction.substeps)
+        self._uses_force = prediction.force_form is not None
+        self.sample, self.terminal = sample_functions(prediction)
+
+        start = MX.sym("start", size)
+        around = MX.sym("around", SURROUNDINGS * prediction.substeps, problem.horizon)
+        state = MX.sym("x", size)
+        variables, constraints, cost = [state], [], MX(0)
+        self.is_equality: list[bool] = []
+        low, high = problem.bounds
+        for k in range(problem.horizon):
+            control, following = MX.sym("u"), MX.sym("x", size)
+            predicted, stage_cost, speed = self.sample(state, control, around[:, k])
+            equalities = [following - predicted] + ([state - start] if k == 0 else [])
+            excess = control - low * speed
+            passivity = [-excess * speed, (control - high * speed) * excess] * self._uses_force
+            constraints += equalities + passivity
+            self.is_equality += [True] * size * len(equalities) + [False] * len(passivity)
+            variables += [control, following]
+            cost += stage_cost
+            state = following
+        cost += self.terminal(state, around[:, -1])
+
+        program = {
+            "x": casadi.vertcat(*variables),
+            "p": casadi.vertcat(start, casadi.vec(around)),
+            # Costs of the order of one, which is what the solver's tolerances assume.
+            "f": cost / problem.sample_time,
+            "g": casadi.vertcat(*constraints),
+        }
+        self._solver = casadi.nlpsol(
+            "mpc", plugin, program, {**options, "equality": self.is_equality}
+        )
+        lower = np.full(program["x"].numel(), -np.inf)
+        upper = -lower
+        if not self._uses_force:
+            lower[size :: size + 1], upper[size :: size + 1] = problem.bounds
+        limits = {
+            "lbx": lower,
+            "ubx": upper,
+            "lbg": np.where(self.is_equality, 0, -np.inf),
+            "ubg": 0,
+        }
+        self._limits = {name: casadi.DM(limit) for name, limit in limits.items()}
+        self._guess: Floats | None = None
+        self._duals: dict[str, Floats] = {}
+
+    def reset(self) -> None:
+        self._guess, self._duals = None, {}
+
+    def surroundings(self, time: float, road: Floats) -> Floats:
+        """A row for each sample."""
+        problem, steps = self._problem, self._problem.steps_per_sample
+        heights = np.lib.stride_tricks.sliding_window_view(road, steps + 1)[::steps]
+        ends = np.einsum("jei,ki->kje", self._road_weights, heights)
+        order = np.arange(problem.horizon * self._substeps).reshape(problem.horizon, -1)
+        times = time + order * problem.sample_time / self._substeps
+        return np.dstack([ends, times, order % self._substeps == 0]).reshape(problem.horizon, -1)
+
+    def solve(self, time: float, state: Floats, road: Floats) -> float:
+        size, (low, high) = self._size, self._problem.bounds
+        around = self.surroundings(time, road)
+        if self._guess is None:
+            stage = np.append(state, 0.0 if self._uses_force else high)
+            self._guess = np.tile(stage, self._problem.horizon + 1)[:-1]
+        self._guess[:size] = state
+        result = self._solver(
+            x0=self._guess, p=np.append(state, around), **self._limits, **self._duals
+        )
+        if not self._solver.stats()["success"]:
+            self.reset()
+            return math.nan
+        solution = result["x"].full().ravel()
+        self._guess = _shifted(solution, size + 1)
+        # Of use to a solver whose options ask for a warm start of the multipliers.
+        multipliers = result["lam_g"].full().ravel()
+        self._duals = {
+            "lam_x0": _shifted(result["lam_x"].full().ravel(), size + 1),
+            "lam_g0": _shifted(multipliers, (len(multipliers) - size) // self._problem.horizon),
+        }
+        control = solution[size]
+        if self._uses_force:
+            speed = float(self.sample(state, control, around[0])[2])
+            # Without speed every damping gives the same force.
+            control = control / speed if abs(speed) > 1e-9 else high
+        return float(np.clip(control, low, high))
+
+
+def _shifted(stages: Floats, width: int) -> Floats:
+    return np.append(stages[width:], stages[-width:])
+
+
+def sample_functions(prediction: Prediction) -> tuple[casadi.Function, casadi.Function]:
+    """(x, input, surroundings) -> (x, cost, rotor speed) over a sample, and the terminal cost."""
+    form = prediction.force_form
+    control = form.force if form else prediction.damping
+    results = (
+        [form.next_state, form.cost, form.speed]
+        if form
+        else [prediction.next_state, prediction.cost, SX(0)]
+    )
+    *results, terminal = prediction.constants.filled_in([*results, prediction.terminal_cost])
+    substep = casadi.Function("substep", [prediction.x, control, prediction.surroundings], results)
+    around = SX.sym("around", SURROUNDINGS * prediction.substeps)
+    state, cost = prediction.x, SX(0)
+    for part in casadi.vertsplit(around, SURROUNDINGS):
+        state, part_cost, speed = substep(state, control, part)
+        cost += part_cost
+    terminal = casadi.substitute(terminal, prediction.surroundings, part)
+    return (
+        casadi.Function(
+            "sample", [prediction.x, control, around], [state, cost, speed], {"cse": True}
+        ),
+        casadi.Function("terminal", [prediction.x, around], [terminal]),
+    )

@@ -1,0 +1,41 @@
+"""Takes noise out of a preview."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ipva.controllers.mpc.problem import Problem
+from ipva.modelica.equations import Floats
+
+
+class Smoother:
+    """The most likely road, if it is a random walk that is measured with white noise.
+
+    A Kalman filter carries what the heights already passed say about the present one. Nothing
+    beyond the horizon is used.
+    """
+
+    def __init__(self, problem: Problem, intensity: float) -> None:
+        count = problem.horizon + 1
+        # Variances in units of the noise's: of the road's rise in a sample, and of the prior.
+        rise = intensity * problem.sample_time / problem.road_error**2
+        prior = (rise + np.sqrt(rise**2 + 4 * rise)) / 2
+        differences = np.diff(np.eye(count), axis=0)
+        information = np.eye(count) + differences.T @ differences / rise
+        information[0, 0] += 1 / prior
+        self._by_heights = np.linalg.inv(information)
+        self._by_prior = self._by_heights[:, 0] / prior
+        self._gain = prior / (prior + 1)
+        self._stride = problem.steps_per_sample
+        self._steps = np.arange(problem.horizon * self._stride + 1.0)
+        self._samples = self._steps[:: self._stride].copy()
+        self.reset()
+
+    def reset(self) -> None:
+        self._prior = 0.0
+
+    def __call__(self, preview: Floats) -> Floats:
+        heights = preview[:: self._stride]
+        smoothed = self._by_heights @ heights + self._by_prior * self._prior
+        self._prior += self._gain * (heights[0] - self._prior)
+        return np.interp(self._steps, self._samples, smoothed)

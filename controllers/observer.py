@@ -1,0 +1,162 @@
+"""The extended high-gain observer (appendix C of the paper).
+
+Each measured position has its own linear filter, which estimates its speed; the wheel's also
+estimates its acceleration. The road is the height at which the model gives that acceleration.
+"""
+
+from __future__ import annotations
+
+import ctypes
+from pathlib import Path
+
+import casadi
+import numpy as np
+import scipy.linalg
+from casadi import SX
+
+from ipva.controllers.constants import Constants
+from ipva.controllers.design import Design
+from ipva.controllers.model import Model
+from ipva.fmus.ccode import c_defines, c_function, hoist
+from ipva.fmus.toolchain import C_FOLDER, native_library
+from ipva.modelica.equations import Floats, Variable, names
+from ipva.modelica.errors import mistake
+
+_GAINS = {2: (1.6, 1.0), 3: (2.0, 2.0, 1.0)}
+"""The coefficients of each filter's Hurwitz polynomial."""
+_GUARD = 10.0
+"""Estimates saturate at this multiple of their peak on the design road."""
+
+
+def sensors(model: Model) -> list[Variable]:
+    """The positions that are measured. Raises if the observer cannot apply to the model."""
+    _wheel(model)
+    return [model.states[position] for position, _ in model.coordinates]
+
+
+class HighGainObserver:
+    """Estimates `xr`, every state, and every output that the states alone determine."""
+
+    def __init__(
+        self, design: Design, lags: dict[str, SX], step: float, time_constant: float
+    ) -> None:
+        model = design.model
+        self.sensors = sensors(model)
+        constant = Constants()
+        constant(model.parameters, model.p)
+        measured = SX.sym("measured", len(self.sensors))
+        wheel = _wheel(model)
+        motion = design.short_motion
+        limits = constant(_GUARD * np.abs(motion.states).max(axis=1))
+        reach = constant(_GUARD * np.abs(motion.road - motion.states[wheel[0]]).max())
+
+        memory, updated, estimate = [], [], SX(model.x)
+        self._position_slots: list[int] = []
+        for k, (position, speed) in enumerate(model.coordinates):
+            order = 3 if position == wheel[0] else 2
+            own = SX.sym("z", order + 1)  # the estimates, then the last measurement
+            update = constant(_filter(order, time_constant, step)) @ casadi.vertcat(
+                own, measured[k]
+            )
+            self._position_slots.append(sum(part.numel() for part in memory))
+            memory.append(own)
+            updated += [update, measured[k]]
+            estimate[position], estimate[speed] = update[0], _clip(update[1], limits[speed])
+            if order == 3:
+                acceleration = update[2]
+        # A slow state without a sensor follows the model, driven by the other estimates.
+        unmeasured = model.first_order
+        rates = casadi.substitute(model.rates[unmeasured, 0], model.road, model.x[wheel[0]])
+        memory.append(model.x[unmeasured, 0])
+        updated.append(memory[-1] + constant(step) * casadi.substitute(rates, model.x, estimate))
+
+        height = estimate[wheel[0]]
+        misfit = casadi.substitute(model.rates[wheel[1]], model.x, estimate) - acceleration
+        road = height + _clip(_root(misfit, model.road, height) - height, reach)
+        states = dict(zip(names(model.states), casadi.vertsplit(model.x), strict=True))
+        values = {
+            name: value
+            for name, value in (model.signals | states | lags).items()
+            if not casadi.depends_on(value, model.road)
+        }
+        self.estimated = ("xr", *values)
+        outputs = casadi.substitute(casadi.vertcat(*values.values()), model.x, estimate)
+
+        (next_memory, outputs), symbols, numbers = hoist(
+            [casadi.vertcat(*updated), casadi.vertcat(road, outputs)], constant.symbols
+        )
+        inputs = casadi.vertcat(measured, model.damping, model.t)
+        header = c_defines(
+            N_STATES=next_memory.numel(), N_INPUTS=inputs.numel(), N_OUTPUTS=outputs.numel()
+        ) + c_function(
+            "update",
+            {"state": casadi.vertcat(*memory), "inputs": inputs, "k": symbols},
+            {"next": next_memory, "outputs": outputs},
+        )
+        source = Path(__file__).parent / "c" / "scan.c"
+        self._scan = native_library(source, [C_FOLDER / "scalar_math.h"], {"update.h": header}).scan
+        self._scan.argtypes = (ctypes.c_int, *[ctypes.c_void_p] * 4)
+        self._constants = constant.evaluate(numbers)
+        self._memory = np.zeros(next_memory.numel())
+        self._unmeasured_start = model.start[unmeasured]
+
+    def start(self, positions: Floats, damping: float) -> Floats:
+        """Starts at rest on the first measurement, which leaves nothing to peak on."""
+        self._memory[:] = 0
+        ends = [*self._position_slots[1:], len(self._memory) - len(self._unmeasured_start)]
+        self._memory[self._position_slots] = self._memory[np.array(ends) - 1] = positions
+        self._memory[ends[-1] :] = self._unmeasured_start
+        return self.update(positions[None], damping, np.zeros(1))[0]
+
+    def update(self, positions: Floats, damping: float, time: Floats) -> Floats:
+        """Takes a row of measurements for each step, and gives a row of `estimated` for each."""
+        inputs = np.empty((len(time), len(self.sensors) + 2))
+        inputs[:, :-2], inputs[:, -2], inputs[:, -1] = positions, damping, time
+        outputs = np.empty((len(time), len(self.estimated)))
+        self._scan(
+            len(time), *(a.ctypes.data for a in (self._constants, self._memory, inputs, outputs))
+        )
+        return outputs
+
+
+def _wheel(model: Model) -> tuple[int, int]:
+    """The coordinate that rests at the road's height and whose acceleration feels it most."""
+    follows = model.follows_road(0.1)
+    feels = np.abs(model.at_rest(casadi.jacobian(model.rates, model.road), 0.1).ravel())
+    candidates = [(p, v) for p, v in model.coordinates if abs(follows[p] - 1) < 1e-3 and feels[v]]
+    if not candidates:
+        raise mistake(
+            f"the observer cannot apply to {model.name}: it reads the road from the wheel's "
+            "acceleration, and no pair of states is the height and speed of a mass on the tyre",
+            "mark that pair with `stateSelect=StateSelect.prefer`, or name a simpler model "
+            "under `controller.model`",
+        )
+    return max(candidates, key=lambda pair: feels[pair[1]])
+
+
+def _filter(order: int, time_constant: float, step: float) -> Floats:
+    """The exact step for a measurement that is linear in time, by (estimates, old, new)."""
+    gains = np.array(_GAINS[order])
+    flow = np.eye(order + 2, k=1)
+    flow[:order, order] = gains
+    flow[:order, 0] = -gains
+    # In time scaled by the time constant, where all entries are of the order of one.
+    length = step / time_constant
+    exact = scipy.linalg.expm(flow * length)[:order]
+    by_new = exact[:, -1] / length
+    scales = time_constant ** -np.arange(order)
+    by_estimates = exact[:, :order] / scales
+    return scales[:, None] * np.column_stack([by_estimates, exact[:, order] - by_new, by_new])
+
+
+def _root(misfit: SX, unknown: SX, guess: SX) -> SX:
+    """Newton's method. A tyre off the ground says nothing of the road, so the search stops there."""
+    slope = casadi.jacobian(misfit, unknown, {"allow_reverse": False})
+    improved = unknown - casadi.if_else(casadi.fabs(slope) > 1e-9, misfit / slope, 0)
+    for _ in range(4 if casadi.depends_on(slope, unknown) else 1):
+        guess = casadi.substitute(improved, unknown, guess)
+    return guess
+
+
+def _clip(value: SX, limit: SX) -> SX:
+    return casadi.fmin(casadi.fmax(value, -limit), limit)

@@ -1,0 +1,3 @@
+from ipva.orchestrator.cli import main
+
+main()

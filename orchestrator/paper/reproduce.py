@@ -1,0 +1,178 @@
+"""Runs the paper's studies, and writes one report of them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ipva.modelica.errors import RunError
+from ipva.orchestrator import terminal
+from ipva.orchestrator.paper.claims import Studies, all_claims
+from ipva.orchestrator.paper.figures import figure_sections
+from ipva.orchestrator.paper.studies import estimate_core_seconds, paper_plans
+from ipva.orchestrator.paper.verdicts import CAUSES, TOLERANCES, Claim
+from ipva.orchestrator.report.canvas import styled
+from ipva.orchestrator.report.page import Cell, Section, Table, write_page
+from ipva.orchestrator.report.study import footer
+from ipva.orchestrator.study.plan import Plan
+from ipva.orchestrator.study.processes import available_cores
+from ipva.orchestrator.study.results import load
+from ipva.orchestrator.study.running import Options, run_study
+from ipva.orchestrator.study.storage import write_table
+
+_LEAD = (
+    "Hajidavalloo, Cosner, Li, Tai and Song, “Simultaneous Suspension Control and Energy Harvesting "
+    "through Novel Design and Control of a New Nonlinear Energy Harvesting Shock Absorber”."
+)
+_COLUMNS = (
+    "“Sampled” is what we infer to be the paper's convention: the road is held over each sample, "
+    "and cost and metrics are taken at the sample instants. “Integrated” is the same runs, "
+    "integrated over time. “Refined” is ipva's default controller on an unheld road, integrated. "
+    "Changes are against the passive IPVA, with 95% intervals. "
+)
+
+
+def reproduce(
+    folder: Path, full: bool, options: Options, overrides: dict[str, Any] | None = None
+) -> None:
+    plans = paper_plans(full, overrides)
+    if full:
+        hours = estimate_core_seconds(plans) / 3600
+        cores = options.jobs or available_cores()
+        where = "" if options.cluster else f", or {hours / cores:.1f} h on {cores} cores"
+        print(
+            f"Estimated time for all of it: {hours:.1f} core hours{where}. It can be stopped and continued.",
+            flush=True,
+        )
+    for name, plan in plans.items():
+        with terminal.progress_bar(f"{name:<16}") as progress:
+            run_study(plan, folder / name, options, progress)
+    studies = {name: load(folder / name) for name in plans}
+    for name, results in studies.items():
+        if results.summary["failed"].any():
+            raise RunError(
+                f"runs failed in {folder / name}, so no claim is judged: {results.notes[0]}"
+            )
+
+    claims = all_claims(studies)
+    write_table(folder / "claims.csv", _claims_frame(claims))
+    with styled():
+        sections = [
+            _claims_section(claims),
+            _causes(claims),
+            *figure_sections(studies, plans),
+            _sizes(plans, studies),
+        ]
+    report = write_page(
+        folder, "The paper, reproduced", _LEAD, sections, footer(studies["passive"].manifest)
+    )
+    _show(claims)
+    print(f"Report: {report}")
+
+
+def _tally(claims: list[Claim]) -> list[str]:
+    sentences = []
+    for index, convention in enumerate(("In the paper's convention", "Integrated over time")):
+        counts = Counter(claim.verdicts[index] for claim in claims)
+        sentences.append(
+            f"{convention}, of {len(claims)} claims: {counts['holds']} hold, "
+            f"{counts['unclear']} unclear, {counts['fails']} fail."
+        )
+    return sentences
+
+
+def _failed_causes(claim: Claim) -> list[str]:
+    return claim.cause.split() if set(claim.verdicts) != {"holds"} else []
+
+
+def _cause_numbers(claims: list[Claim]) -> dict[str, int]:
+    keys = dict.fromkeys(key for claim in claims for key in _failed_causes(claim))
+    return {key: number for number, key in enumerate(keys, 1)}
+
+
+def _claims_section(claims: list[Claim]) -> Section:
+    numbers = _cause_numbers(claims)
+    rows: list[list[Cell]] = [
+        [
+            claim.text,
+            (claim.band.stated, str(claim.band)),
+            (str(claim.sampled), claim.verdicts[0]),
+            (str(claim.integrated), claim.verdicts[1]),
+            str(claim.refined),
+            ", ".join(str(n) for n in sorted(numbers[key] for key in _failed_causes(claim))),
+        ]
+        for claim in claims
+    ]
+    headers = ["Claim", "Paper, and tolerance", "Sampled", "Integrated", "Refined", "Cause"]
+    return Section(
+        "The claims", _COLUMNS + TOLERANCES, points=_tally(claims), tables=[Table(headers, rows)]
+    )
+
+
+def _causes(claims: list[Claim]) -> Section:
+    points = [f"({number}) {CAUSES[key]}" for key, number in _cause_numbers(claims).items()]
+    return Section("What is known of the causes", points=points)
+
+
+def _sizes(plans: dict[str, Plan], studies: Studies) -> Section:
+    rows: list[list[Cell]] = []
+    for name, plan in plans.items():
+        simulation = plan.variants[0].settings.simulation
+        rows.append([name, str(len(plan.runs)), str(simulation.runs), f"{simulation.duration:g}"])
+    table = Table(
+        ["Study and folder", "Distinct cases", "Runs of each", "Length (s)"],
+        rows,
+        "Each folder has its scenario, its tables and its notes.",
+    )
+    return Section("Sample sizes", warnings=studies["energy_refined"].notes, tables=[table])
+
+
+def _claims_frame(claims: list[Claim]) -> pd.DataFrame:
+    rows = [
+        [
+            c.text,
+            c.band.stated.removeprefix("+"),
+            c.band.low,
+            c.band.high,
+            *c.sampled,
+            *c.integrated,
+            *c.refined,
+            *c.verdicts,
+        ]
+        for c in claims
+    ]
+    estimates = [
+        name + end for name in ("sampled", "integrated", "refined") for end in ("", "_ci95")
+    ]
+    return pd.DataFrame(
+        rows,
+        columns=[
+            "claim",
+            "paper",
+            "low",
+            "high",
+            *estimates,
+            "verdict_sampled",
+            "verdict_integrated",
+        ],
+    )
+
+
+def _show(claims: list[Claim]) -> None:
+    table = terminal.plain_table("claim", "paper", "sampled", "", "integrated", "", "refined")
+    for claim in claims:
+        sampled, integrated = claim.verdicts
+        table.add_row(
+            claim.text,
+            claim.band.stated,
+            str(claim.sampled),
+            sampled,
+            str(claim.integrated),
+            integrated,
+            str(claim.refined),
+        )
+    terminal.console().print(table)
+    print("\n".join(_tally(claims)))

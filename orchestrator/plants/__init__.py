@@ -1,0 +1,1 @@
+"""Loads FMUs with FMPy and steps them."""

@@ -1,0 +1,60 @@
+"""What the simulation loop asks of a plant, however it is stepped."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ipva.modelica.equations import Floats
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A stretch of a run: some control samples of equally many steps."""
+
+    first_step: int
+    road: Floats
+    """A height for each step's start, and one for the end."""
+    values: Floats
+    """[sample, point, column], which the plant fills. A sample's first point is just after its
+    damping is applied, and its last just before the next, so that jumps are integrated exactly."""
+    damping: Floats
+    """For each sample."""
+
+    @property
+    def samples(self) -> int:
+        return self.values.shape[0]
+
+    @property
+    def steps_per_sample(self) -> int:
+        return self.values.shape[1] - 1
+
+
+@dataclass(frozen=True)
+class Port:
+    """A variable of an FMU. Its value times `scale` is in the unit that we need."""
+
+    reference: int
+    scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Wiring:
+    road: Port | None
+    damping: Port | None
+    columns: list[Port]
+    jumps: list[bool]
+    """For each column, whether it can jump when a sample begins."""
+    step: float
+    road_is_held: bool
+
+
+class Plant(Protocol):
+    def read(self, ports: list[Port]) -> Floats:
+        """The present values."""
+
+    def load(self, chunk: Chunk) -> None:
+        """Sets the chunk that `advance` works on."""
+
+    def advance(self, first: int, count: int, damping: float) -> None:
+        """Runs some of the chunk's samples under one damping. Raises `RunError`."""

@@ -1,0 +1,1 @@
+"""HTML reports. They are made from result folders alone."""

@@ -1,0 +1,1 @@
+"""Roads: generated, analytic and measured; and what can be said about one."""

@@ -1,0 +1,110 @@
+"""The names and units of a table's columns."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from ipva.orchestrator.roads.cells import Row
+
+METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3, "in": 0.0254, "ft": 0.3048}
+SECONDS = {"s": 1.0, "ms": 1e-3}
+_WORDS = {
+    **{unit: unit for unit in METRES | SECONDS},
+    **{
+        f"{prefix}met{ending}": f"{letter}m"
+        for prefix, letter in (("milli", "m"), ("centi", "c"), ("", ""), ("kilo", "k"))
+        for ending in ("re", "er", "res", "ers")
+    },
+    **{"inch": "in", "inches": "in", "foot": "ft", "feet": "ft"},
+    **{"sec": "s", "secs": "s", "second": "s", "seconds": "s", "msec": "ms"},
+}
+_OTHER_UNITS = {
+    "um",
+    "µm",
+    "μm",
+    "dm",
+    "mi",
+    "mile",
+    "miles",
+    "yd",
+    "min",
+    "h",
+    "us",
+    "mil",
+    "mils",
+}
+_BRACKETED = re.compile(r"(.*?)\s*[\[({]\s*(?:in )?([^\[\](){}]*?)\s*[\])}]\s*")
+_SUFFIXED = re.compile(r"(.+?)(?:[\s_]+in)?(?:[\s_/,.-]+|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)")
+_DISTANCE = re.compile(r"dist|station|chainage|position|strecke|\bweg\b|^[xsu]$", re.IGNORECASE)
+_TIME = re.compile(r"time|zeit|temps|^t$", re.IGNORECASE)
+_MENTION = re.compile(
+    r"(?<![A-Za-z])(mm|cm|km|ft|feet|inch(?:es)?|(?:milli|centi|kilo)met\w+|(?<=[\[(])in(?=[\])]))"
+    r"(?![A-Za-z]|/h)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    title: str = ""
+    name: str = ""
+    unit: str | None = None
+    """One of `METRES` or `SECONDS`, or else the unknown word that the header has."""
+
+    @property
+    def is_time(self) -> bool:
+        return self.unit in SECONDS or bool(_TIME.search(self.name))
+
+    @property
+    def is_distance(self) -> bool:
+        return not self.is_time and bool(_DISTANCE.search(self.name))
+
+    def __str__(self) -> str:
+        return self.name or str(self.index + 1)
+
+
+def read_header(above: list[Row], width: int) -> tuple[list[Column], list[Row]]:
+    """The columns, from the last one or two rows above the numbers; and the rows left over."""
+    rows = [row for row in above if re.search(r"\w", row.text)]
+    titles = _titles(rows[-1], width) if rows else None
+    if titles is None:
+        return [Column(index) for index in range(width)], rows
+    rest = rows[:-1]
+    units = [title.strip("[]() ") for title in titles]
+    known = [unit.lower() in {*_WORDS, *_OTHER_UNITS} for unit in units]
+    names = _titles(rest[-1], width) if rest else None
+    if sum(known) >= 2 or (
+        any(known) and all(k or len(u) < 2 for k, u in zip(known, units, strict=True)) and names
+    ):
+        pairs = zip(names or [""] * width, units, strict=True)
+        titles = [f"{name} [{unit}]" if unit.strip("-") else name for name, unit in pairs]
+        rest = rest[:-1] if names else rest
+    return [_column(index, title) for index, title in enumerate(titles)], rest
+
+
+def mentioned_unit(rows: list[Row]) -> tuple[Row, str] | None:
+    """A unit other than metres in a title, which may or may not be meant for a column."""
+    return next(((row, match[1]) for row in rows if (match := _MENTION.search(row.text))), None)
+
+
+def _titles(row: Row, width: int) -> list[str] | None:
+    text = row.text.strip().lstrip("#%!/ ")
+    cells = [cell.lstrip("#%! ") for cell in row.cells]
+    # In a file with spaces, a title may be several words.
+    words = re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", text)
+    for titles in (cells, re.split(r"\s{2,}|\t", text), words):
+        if width <= len(titles) and not any(titles[width:]) and sum(map(bool, titles)) > 1:
+            return titles[:width]
+    return None
+
+
+def _column(index: int, title: str) -> Column:
+    if match := _BRACKETED.fullmatch(title):
+        return Column(index, title, match[1], _WORDS.get(match[2].lower(), match[2]))
+    match = _SUFFIXED.fullmatch(title)
+    if match and match[2].lower() in {*_WORDS, *_OTHER_UNITS}:
+        return Column(index, title, match[1], _WORDS.get(match[2].lower(), match[2]))
+    mention = _MENTION.search(title)
+    return Column(index, title, title, _WORDS.get(mention[1].lower()) if mention else None)

@@ -1,0 +1,79 @@
+"""How a case, a sweep point or `--set` changes a scenario."""
+
+from __future__ import annotations
+
+from typing import Any
+
+_ALTERNATIVES = ({"class", "roughness"}, {"wavelength", "frequency"}, {"model", "fmu"})
+_DEFAULT_KINDS = {
+    "road": "iso8608",
+    "controller": "passive",
+    "preview": "perfect",
+    "observer": "hgo",
+}
+_OPAQUE = {"options", "sweep"}
+"""Sections whose keys are not ours to interpret."""
+
+
+def merge(base: dict[str, Any], change: dict[str, Any], section: str = "") -> dict[str, Any]:
+    """Keys merge, but another `kind` replaces its section. Neither argument is altered."""
+    if section in _DEFAULT_KINDS and "kind" in change:
+        # Without a kind of its own, a section only offers keys to whichever kind the case picks.
+        old_kind = base.get("kind", _kind_of(base, section) if section == "road" else None)
+        if old_kind is not None and _tidy(change["kind"]) != _tidy(old_kind):
+            return change
+    merged = dict(base)
+    if section in {"road", "design_road", "plant"}:
+        for pair in _ALTERNATIVES:
+            for replaced in pair - set(change) if pair & set(change) else ():
+                merged.pop(replaced, None)
+    for key, value in change.items():
+        both_sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = merge(merged[key], value, key) if both_sections else value
+    return merged
+
+
+def normalise(data: dict[str, Any]) -> dict[str, Any]:
+    """Expands the short forms: `controller: nmpc`, an empty section, nested parameter names."""
+    result = {}
+    for key, value in data.items():
+        if key in _DEFAULT_KINDS and isinstance(value, str):
+            value = {"kind": value}
+        if value is None and key in {"plant", "road", "controller", "simulation", "parameters"}:
+            value = {}
+        if key == "parameters" and isinstance(value, dict):
+            value = _dotted(value)
+        elif isinstance(value, dict) and key not in _OPAQUE:
+            value = normalise(value)
+        result[key] = value
+    return result
+
+
+def with_kinds(data: dict[str, Any]) -> dict[str, Any]:
+    """Fills in each `kind` that was left out."""
+    result = dict(data)
+    for key, value in data.items():
+        if key in _DEFAULT_KINDS and isinstance(value, dict):
+            result[key] = {
+                **with_kinds(value),
+                "kind": _tidy(value.get("kind", _kind_of(value, key))),
+            }
+    return result
+
+
+def _kind_of(section: dict[str, Any], name: str) -> str:
+    if name == "road" and "path" in section:
+        return "file"
+    return "noisy" if name == "preview" and "snr" in section else _DEFAULT_KINDS[name]
+
+
+def _tidy(kind: Any) -> str:
+    return str(kind).strip().lower()
+
+
+def _dotted(parameters: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for name, value in parameters.items():
+        is_group = isinstance(value, dict)
+        flat |= _dotted(value, f"{prefix}{name}.") if is_group else {prefix + name: value}
+    return flat

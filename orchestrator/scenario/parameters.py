@@ -1,0 +1,107 @@
+"""Checks a scenario's parameter values against the model that they are for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ipva.fmus.units import base_powers
+from ipva.modelica.equations import Variable
+from ipva.modelica.errors import quoted, suggest
+from ipva.orchestrator.plants.catalogue import Catalogue
+from ipva.orchestrator.scenario.quantities import QUANTITY, to_unit
+from ipva.orchestrator.scenario.schema import DesignVariables
+
+_SET_BY_DESIGN = ("drive.Rp", "drive.r")
+
+
+def parameter_value(name: str, given: Any, catalogue: Catalogue) -> float | int | bool:
+    """In the model's unit. Raises ValueError with the cause and the remedy."""
+    if name in catalogue.derived and name not in catalogue.parameters:
+        prefix = name.rpartition(".")[0]
+        siblings = [other for other in catalogue.parameters if other.startswith(prefix)]
+        raise ValueError(
+            f"`{name}` is derived from other parameters, or final, and cannot be set; "
+            f"set what it follows from, among {quoted(siblings)}"
+        )
+    if name not in catalogue.parameters:
+        remedy = suggest(name, catalogue.parameters)
+        raise ValueError(f"{catalogue.name} has no parameter `{name}`; {remedy}")
+    variable = catalogue.parameters[name]
+    try:
+        value = _converted(given, variable)
+    except ValueError as error:
+        raise ValueError(f"`{name}`: {error}") from None
+    if variable.minimum is not None and value < variable.minimum:
+        raise ValueError(
+            f"`{name}` is {given}; make it at least {variable.minimum:g} {variable.unit}".strip()
+        )
+    if variable.maximum is not None and value > variable.maximum:
+        raise ValueError(
+            f"`{name}` is {given}; make it at most {variable.maximum:g} {variable.unit}".strip()
+        )
+    return value
+
+
+def spread_arrays(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """`k: [1, 2]` sets `k[1]` and `k[2]`."""
+
+    def spread(name: str, value: Any, at: tuple[int, ...]) -> dict[str, Any]:
+        if not isinstance(value, list):
+            return {f"{name}[{','.join(map(str, at))}]" if at else name: value}
+        items = (spread(name, item, (*at, i)) for i, item in enumerate(value, 1))
+        return {key: element for item in items for key, element in item.items()}
+
+    return {k: v for name, value in parameters.items() for k, v in spread(name, value, ()).items()}
+
+
+def values_of(catalogue: Catalogue, changed: Mapping[str, float]) -> dict[str, float]:
+    return {name: variable.start for name, variable in catalogue.parameters.items()} | dict(changed)
+
+
+def designed(
+    design: DesignVariables, catalogue: Catalogue, changed: Mapping[str, float]
+) -> tuple[dict[str, float], float | None]:
+    """The parameters and the damping that the paper's variables stand for. Raises ValueError."""
+    values = values_of(catalogue, changed)
+    if missing := [name for name in ("car.Ms", "car.ks", "screw.lead") if name not in values]:
+        raise ValueError(f"`design` needs the parameters {quoted(missing)}; set the sizes directly")
+    inertia = values["car.Ms"] * (values["screw.lead"] / (2 * math.pi)) ** 2
+    omega = math.sqrt(values["car.ks"] / values["car.Ms"])
+    damping = design.xi_e * 2 * omega * inertia if design.xi_e else None
+    if not (design.eta or design.mu_r) or not has_pendulum(catalogue):
+        return {}, damping
+    if not values["drive.m"] > 0:
+        raise ValueError("`design` needs a pendulum with mass; set `drive.m`")
+    arm = (
+        math.sqrt(design.mu_r * inertia / values["drive.m"]) if design.mu_r else values["drive.Rp"]
+    )
+    sizes = {"drive.Rp": arm} if design.mu_r else {}
+    sizes |= {"drive.r": design.eta * arm} if design.eta else {}
+    if both := [name for name in sizes if name in changed]:
+        raise ValueError(f"`design` and `plant.parameters` both set {quoted(both)}; keep one")
+    return sizes, damping
+
+
+def has_pendulum(catalogue: Catalogue) -> bool:
+    return all(name in catalogue.parameters for name in ("drive.m", *_SET_BY_DESIGN))
+
+
+def _converted(given: Any, variable: Variable) -> float | int | bool:
+    if variable.kind == "Boolean":
+        if not isinstance(given, bool):
+            raise ValueError(f"`{given}` is not a Boolean; write `true` or `false`")
+        return given
+    value = to_unit(given, variable.unit)
+    if variable.kind != "Real":
+        if not value.is_integer():
+            raise ValueError(f"`{given}` is not a whole number; write one")
+        return int(value)
+    match = QUANTITY.fullmatch(str(given))
+    if variable.unit and base_powers(variable.unit) is None and match and not match[2]:
+        raise ValueError(
+            f"a bare number is SI, but the model has `{variable.unit}`; "
+            f"write the unit, as in `{given} {variable.unit}`"
+        )
+    return value

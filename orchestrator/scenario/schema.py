@@ -1,0 +1,395 @@
+"""Every key of a scenario, with its default, its unit and its limits."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+
+from ipva.orchestrator.scenario.quantities import to_unit
+
+FORMAT_VERSION = 1
+PASSIVE_DAMPING = 0.225
+ROAD_CLASSES = "ABCDEFGH"
+_UNIT_SCHEMA = WithJsonSchema({"type": ["number", "string"]})
+
+
+def _in(unit: str) -> BeforeValidator:
+    return BeforeValidator(partial(to_unit, unit=unit))
+
+
+def _existing(path: Path, info: ValidationInfo) -> Path:
+    folder = info.context["folder"]
+    # A scenario saved on Windows has backslashes.
+    for candidate in (folder / path.expanduser(), folder / str(path).replace("\\", "/")):
+        if candidate.exists():
+            return candidate.resolve()
+    raise ValueError(f"{folder / path} does not exist; a path is relative to the scenario file")
+
+
+def _class_in_file(target: str, info: ValidationInfo) -> str:
+    file, _, name = target.rpartition(":")
+    if not file.endswith(".py") or not name.isidentifier():
+        raise ValueError(f"`{target}` names no class; write it like `my_file.py:MyController`")
+    return f"{_existing(Path(file), info)}:{name}"
+
+
+def _whole(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f"`{value}` is not a number; write a whole number")
+    return value
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | Path) else value
+
+
+Plain = Annotated[float, _in(""), _UNIT_SCHEMA]
+Seconds = Annotated[float, _in("s"), _UNIT_SCHEMA]
+Metres = Annotated[float, _in("m"), _UNIT_SCHEMA]
+Radians = Annotated[float, _in("rad"), _UNIT_SCHEMA]
+Hertz = Annotated[float, _in("Hz"), _UNIT_SCHEMA]
+Speed = Annotated[float, _in("m/s"), _UNIT_SCHEMA]
+Damping = Annotated[float, _in("N.m.s/rad"), _UNIT_SCHEMA]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Text = Annotated[str, Field(coerce_numbers_to_str=True)]
+File = Annotated[Path, AfterValidator(_existing)]
+Files = Annotated[
+    list[File],
+    BeforeValidator(_listed),
+    WithJsonSchema({"type": ["array", "string"], "items": {"type": "string"}}),
+]
+RoadClass = Annotated[
+    Literal["A", "B", "C", "D", "E", "F", "G", "H"],
+    BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value),
+    WithJsonSchema({"enum": list(ROAD_CLASSES + ROAD_CLASSES.lower())}),
+]
+LengthUnit = Literal["mm", "cm", "m", "km", "in", "ft"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+def unit_of(section: type[Section], key: str) -> str:
+    """The unit that a key's bare number has."""
+    field = section.model_fields.get(key)
+    marks = list(field.metadata) if field else []
+    for option in get_args(field.annotation) if field else ():
+        marks += getattr(option, "__metadata__", ())
+    converters = (getattr(mark, "func", None) for mark in marks)
+    return next((c.keywords["unit"] for c in converters if isinstance(c, partial)), "")
+
+
+class ModelChoice(Section):
+    model: str | None = None
+    """A Modelica class."""
+    libraries: Files = []
+    """.mo files, package folders, or folders of those."""
+    redeclare: dict[str, str] = {}
+    """A class for each part that is swapped: car, screw, drive or generator."""
+    parameters: dict[str, Any] = {}
+    """Values by Modelica name, such as `car.Ms: 300`."""
+
+
+class Plant(ModelChoice):
+    compiler: Literal["builtin", "openmodelica"] = "builtin"
+    coupling: Literal["assembled", "components"] = "assembled"
+    """`components` runs one FMU for each part."""
+    fmu: File | None = None
+    """An FMU from any tool, in place of a model."""
+    signals: dict[str, str] = {}
+    """The plant's name for each of our signals that it calls otherwise."""
+    interface: Literal["cosimulation", "model_exchange"] | None = None
+    """By default co-simulation, if the FMU has it."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.fmu and (self.model or self.redeclare or self.compiler != "builtin"):
+            raise ValueError(
+                "`fmu` is already compiled; remove `model`, `redeclare` and `compiler`"
+            )
+        if self.coupling == "components" and (self.fmu or self.compiler != "builtin"):
+            raise ValueError("`coupling: components` needs the built-in compiler; use `assembled`")
+        if self.coupling == "components" and (self.interface or self.signals):
+            raise ValueError("`coupling: components` sets `interface` and `signals`; remove them")
+        return self
+
+
+class Roughness(Section):
+    road_class: RoadClass | None = Field(None, alias="class")
+    """ISO 8608 class. C unless `roughness` is given."""
+    roughness: Annotated[float, _in("m"), _UNIT_SCHEMA] | None = Field(None, gt=0, le=1)
+    """G_r, in place of a class."""
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        if self.road_class and self.roughness:
+            raise ValueError("`class` and `roughness` both set the roughness; keep one")
+        return self
+
+    @property
+    def coefficient(self) -> float:
+        """G_r = π·Gd(n₀)·n₀², with Gd(n₀) = 16e-6 m³ for class A and n₀ = 0.1 cycle/m."""
+        steps = ROAD_CLASSES.index(self.road_class or "C")
+        return self.roughness or math.pi * 16e-6 * 4**steps * 0.1**2
+
+
+class Road(Section):
+    speed: Speed = Field(26.8224, gt=0, le=200)
+    """m/s"""
+    hold: bool = False
+    """Keeps the road flat over each control sample."""
+
+
+class RandomRoad(Roughness, Road):
+    kind: Literal["iso8608"] = "iso8608"
+
+
+class BumpRoad(Road):
+    kind: Literal["bump"] = "bump"
+    height: Metres = 0.05
+    """m; negative for a dip."""
+    length: Metres = Field(2.0, gt=0)
+    """m"""
+    start: Metres = Field(5.0, ge=0)
+    """Distance to the bump, in m."""
+
+
+class SineRoad(Road):
+    kind: Literal["sine"] = "sine"
+    amplitude: Metres = 0.01
+    """m"""
+    wavelength: Metres | None = Field(None, gt=0)
+    """m; 10 unless `frequency` is given."""
+    frequency: Hertz | None = Field(None, gt=0)
+    """Hz, in place of a wavelength."""
+
+    @model_validator(mode="after")
+    def _one_period(self) -> Self:
+        if self.wavelength and self.frequency:
+            raise ValueError("`wavelength` and `frequency` both set the period; keep one")
+        return self
+
+
+class FileRoad(Road):
+    kind: Literal["file"] = "file"
+    path: File
+    """A text, xlsx or OpenCRG file."""
+    detrend: bool = True
+    """Removes the least-squares line."""
+    contact_patch: Metres = Field(0.0, ge=0, le=2)
+    """Length of a moving average, in m."""
+    offset: Metres | None = None
+    """OpenCRG: distance to the left of the reference line, in m."""
+    track: Whole | str | None = None
+    """The column of heights, by name or counted from 1."""
+    along: Whole | str | None = None
+    """The column of distance or time, by name or counted from 1."""
+    along_unit: LengthUnit | Literal["s", "ms"] | None = None
+    """Overrides the header. A unit of time makes the column a time."""
+    height_unit: LengthUnit | None = None
+    """Overrides the header."""
+    max_gap: Metres | None = Field(None, gt=0)
+    """The longest stretch without heights to bridge with a line, in m."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the file leaves it open."""
+    sheet: Text | None = None
+    """The worksheet of an xlsx file."""
+
+
+class NoPreview(Section):
+    kind: Literal["none"] = "none"
+
+
+class PerfectPreview(Section):
+    kind: Literal["perfect"] = "perfect"
+
+
+class NoisyPreview(Section):
+    kind: Literal["noisy"] = "noisy"
+    snr: Annotated[
+        float,
+        _in(""),
+        BeforeValidator(
+            lambda value: value.removesuffix("dB") if isinstance(value, str) else value
+        ),
+        _UNIT_SCHEMA,
+    ] = Field(20.0, ge=-40, le=200)
+    """dB"""
+
+
+class EstimatedPreview(Section):
+    kind: Literal["lrde"] = "lrde"
+
+
+RoadPreview = PerfectPreview | NoisyPreview | EstimatedPreview
+
+
+class Weights(Section):
+    comfort: Plain = Field(0.0, ge=0)
+    energy: Plain = Field(0.0, ge=0)
+    handling: Plain = Field(0.0, ge=0)
+
+    @model_validator(mode="after")
+    def _some_aim(self) -> Self:
+        if not (self.comfort or self.energy or self.handling):
+            raise ValueError("all weights are zero; give at least one a value")
+        return self
+
+
+class Controller(ModelChoice):
+    sample_time: Seconds = Field(0.01, gt=0, le=1)
+    """s"""
+    design_road: Roughness | None = None
+    """The road that linearisation, terminal cost and preview noise assume."""
+
+
+class Passive(Controller):
+    kind: Literal["passive"] = "passive"
+    damping: Damping = Field(PASSIVE_DAMPING, ge=0)
+    """N·m·s/rad"""
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.damping, self.damping
+
+
+class SemiActive(Controller):
+    min_damping: Damping = Field(0.0, ge=0)
+    """N·m·s/rad"""
+    max_damping: Damping = Field(PASSIVE_DAMPING, gt=0)
+    """N·m·s/rad"""
+    state: Literal["exact", "estimated"] = "exact"
+    """`estimated` feeds the controller from the observer."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_damping > self.max_damping:
+            raise ValueError("`min_damping` is above `max_damping`; swap or correct them")
+        return self
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.min_damping, self.max_damping
+
+
+class Hook(SemiActive):
+    kind: Literal["skyhook", "groundhook"]
+
+
+class Previewing(SemiActive):
+    horizon: Whole = Field(15, ge=1, le=1000)
+    """Samples."""
+
+
+class Mpc(Previewing):
+    kind: Literal["nmpc", "slmpc"]
+    weights: Weights = Weights(energy=1.0)
+    """The paper's α1, α2 and α3. One that is left out is 0."""
+    preview: RoadPreview = Field(PerfectPreview(), discriminator="kind")
+    solver: Literal["fast", "ipopt"] = "fast"
+    cost: Literal["integrated", "sampled"] = "integrated"
+    formulation: Literal["refined", "paper"] | None = None
+    """By default `refined`, but `paper` with `cost: sampled`."""
+
+    @property
+    def is_refined(self) -> bool:
+        return self.formulation == "refined" if self.formulation else self.cost == "integrated"
+
+
+class Custom(Previewing):
+    kind: Literal["python"] = "python"
+    target: Annotated[str, AfterValidator(_class_in_file)] = Field(alias="class")
+    """`file.py:ClassName`"""
+    options: dict[str, Any] = {}
+    """Passed to the class."""
+    preview: RoadPreview | NoPreview = Field(NoPreview(), discriminator="kind")
+
+    @property
+    def file(self) -> Path:
+        return Path(self.target.rpartition(":")[0])
+
+    @property
+    def class_name(self) -> str:
+        return self.target.rpartition(":")[2]
+
+
+class SensorNoise(Section):
+    angle: Radians = Field(0.0, ge=0)
+    """Standard deviation, in rad."""
+    position: Metres = Field(0.0, ge=0)
+    """Standard deviation, in m."""
+
+
+class Observer(Section):
+    kind: Literal["hgo"] = "hgo"
+    epsilon: Seconds | None = Field(None, gt=0, le=1)
+    """The observer's time constant, in s. By default 0.8 steps."""
+    noise: SensorNoise = SensorNoise()
+
+
+class Simulation(Section):
+    duration: Seconds | None = Field(None, gt=0)
+    """s; by default 30, or a road file's length."""
+    step: Seconds = Field(0.001, ge=1e-6, le=0.1)
+    """s"""
+    runs: Whole | None = Field(None, ge=1, le=1_000_000)
+    """By default 8, or 1 if nothing is random."""
+    seed: Whole = Field(1, ge=0, lt=2**63)
+
+
+class DesignVariables(Section):
+    """The paper's dimensionless variables, within its bounds."""
+
+    eta: Plain | None = Field(None, ge=0.5, le=0.9)
+    """r / Rp"""
+    mu_r: Plain | None = Field(None, ge=0.05, le=0.2)
+    """m·Rp² / (Ms·R²)"""
+    xi_e: Plain | None = Field(None, gt=0, le=1)
+    """ce / (2·ω₀·Ms·R²), for the passive or the largest damping."""
+
+
+class Settings(Section):
+    """All that one case is, at one sweep point."""
+
+    plant: Plant = Plant()
+    road: RandomRoad | FileRoad | BumpRoad | SineRoad = Field(RandomRoad(), discriminator="kind")
+    controller: Passive | Hook | Mpc | Custom = Field(Passive(), discriminator="kind")
+    observer: Observer | None = None
+    simulation: Simulation = Simulation()
+    design: DesignVariables | None = None
+
+
+class Range(Section):
+    first: Any = Field(alias="from")
+    last: Any = Field(alias="to")
+    count: Whole | None = Field(None, ge=2, le=20_000)
+    step: Any = None
+    scale: Literal["linear", "log"] = "linear"
+
+
+class Heading(Section):
+    """The keys that belong to the study as a whole."""
+
+    version: Literal[1] = 1
+    name: Text | None = None
+    description: Text | None = None
+    cases: dict[Text, dict[str, Any] | None] = {}
+    """Named overrides, all on the same roads. The first is the baseline."""
+    sweep: dict[str, Any] = {}
+    """For each dotted key a list of values, or a range."""
+    pareto: list[str] = Field(["power_W", "acc_rms_mps2"], min_length=2)
+    """The metrics of a sweep's Pareto front."""

@@ -1,0 +1,45 @@
+"""The linear benchmark's mean power and RMS acceleration (appendix A of the paper, corrected)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from ipva.orchestrator.plants.catalogue import Catalogue
+from ipva.orchestrator.scenario import schema
+from ipva.orchestrator.scenario.parameters import values_of
+
+
+def closed_form_metrics(settings: schema.Settings, catalogue: Catalogue) -> dict[str, float]:
+    """Empty unless the case is the passive linear benchmark on a random road."""
+    plant, road, controller = settings.plant, settings.road, settings.controller
+    is_linear = (plant.model, plant.redeclare) in (
+        ("IPVA.Systems.Linear", {}),
+        ("IPVA.Systems.Pendulum", {"drive": "IPVA.Components.DirectDrive"}),
+    )
+    if not (
+        is_linear and isinstance(controller, schema.Passive) and isinstance(road, schema.RandomRoad)
+    ):
+        return {}
+    values = values_of(catalogue, plant.parameters)
+    if not (controller.damping or values["screw.cm"]):
+        return {}
+    power, acc = linear_benchmark(values, controller.damping, road.coefficient * road.speed)
+    return {"closed_form_power_W": power, "closed_form_acc_rms_mps2": acc}
+
+
+def linear_benchmark(
+    values: Mapping[str, float], ce: float, roughness_times_speed: float
+) -> tuple[float, float]:
+    ms, mus, ks, kt = (values[f"car.{name}"] for name in ("Ms", "Mus", "ks", "kt"))
+    cm, jr, m = values["screw.cm"], values["generator.Jr"], ms + mus
+    r2 = (values["screw.lead"] / (2 * math.pi)) ** 2
+    a0 = jr * kt * ce**2 * m + jr**3 * kt**2
+    # The paper misprints this one.
+    a1 = 2 * ce * cm * jr * m * kt + ce**2 * ms * mus * kt + jr**2 * kt * (kt * ms - 2 * ks * m)
+    a2 = 2 * kt * ms * mus * (ce * cm - ks * jr) + jr * m * (cm**2 * kt + ks**2 * m)
+    a3 = ms * mus * (cm**2 * kt + ks**2 * m)
+    divisor = r2 * ms**2 * (ce + r2 * cm) * (jr * m + r2 * ms * mus)
+    drive = math.pi * roughness_times_speed
+    variance = drive * (a0 + a1 * r2 + a2 * r2**2 + a3 * r2**3) / divisor
+    return drive * kt * ce / (ce + r2 * cm), math.sqrt(variance)

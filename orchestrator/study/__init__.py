@@ -1,0 +1,1 @@
+"""A study: planned from a scenario, run on workers, kept in a folder, and summarised."""

@@ -1,0 +1,69 @@
+"""The scenario as it is stored with its results: with defaults filled in, and ready to run again."""
+
+from __future__ import annotations
+
+import io
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from ipva.modelica.errors import InputError
+from ipva.orchestrator.scenario import schema
+from ipva.orchestrator.scenario.binding import Variant
+from ipva.orchestrator.scenario.document import Document
+from ipva.orchestrator.scenario.resolve import Draft
+from ipva.orchestrator.study.inputs import as_data
+from ipva.orchestrator.study.plan import Plan, plan_document
+
+
+def filled_scenario(plan: Plan) -> str:
+    data = _filled(plan)
+    if plan.swept and not _gives_same_runs(data, plan):
+        # A swept `kind` replaces its section, so what it leaves of the defaults cannot be written.
+        data = {"version": schema.FORMAT_VERSION} | plan.document.data
+    writer = YAML(typ="rt")
+    writer.representer.ignore_aliases = lambda _: True
+    text = io.StringIO()
+    writer.dump(plan.inputs.portable(data, plan.document.folder), text)
+    return text.getvalue()
+
+
+def _filled(plan: Plan) -> dict[str, Any]:
+    """Sections on which all cases agree stand at the top, and the others under each case."""
+    cases: dict[str, dict[str, Any]] = {}
+    for draft, variant in zip(plan.drafts, plan.variants, strict=True):
+        if draft.case not in cases:
+            cases[draft.case] = _case(draft, variant, is_swept=bool(plan.swept))
+    first = next(iter(cases.values()))
+    shared = {k: v for k, v in first.items() if all(case.get(k) == v for case in cases.values())}
+    heading = plan.heading.model_dump(exclude_none=True, exclude={"cases", "sweep", "pareto"})
+    own = {name: {k: v for k, v in case.items() if k not in shared} for name, case in cases.items()}
+    sweep = {"sweep": plan.heading.sweep, "pareto": plan.heading.pareto} if plan.swept else {}
+    return heading | shared | {"cases": own} | sweep
+
+
+def _case(draft: Draft, variant: Variant, is_swept: bool) -> dict[str, Any]:
+    assert draft.settings
+    data, bound = as_data(draft.settings), variant.settings
+    used = {name.partition("[")[0] for name in bound.plant.parameters} | set(bound.plant.parameters)
+    data["plant"]["parameters"] = {
+        k: v for k, v in data["plant"]["parameters"].items() if k in used
+    }
+    data["simulation"]["runs"] = bound.simulation.runs
+    if not (is_swept and isinstance(bound.road, schema.FileRoad)):
+        data["simulation"]["duration"] = bound.simulation.duration
+    spelt_out = as_data(bound)
+    for section, key in (("plant", "model"), ("road", "class"), ("controller", "formulation")):
+        if key in spelt_out[section] and not (is_swept and key == "formulation"):
+            data[section][key] = spelt_out[section][key]
+    return {
+        name: {key: value for key, value in section.items() if value not in ([], {})}
+        for name, section in data.items()
+    }
+
+
+def _gives_same_runs(data: dict[str, Any], plan: Plan) -> bool:
+    try:
+        return plan_document(Document(data, "", plan.document.folder), plan.name).keys == plan.keys
+    except InputError:
+        return False

@@ -1,0 +1,30 @@
+"""One run as a message to a worker, and the answer to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Job:
+    key: str
+    run: int
+    settings: dict[str, Any]
+    record: bool
+    """Whether to send back signals and analyses as well as metrics."""
+    folder: str = ""
+    """What the settings' relative paths start from."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    key: str
+    run: int
+    status: str = "ok"
+    metrics: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    tables: dict[str, Any] = field(default_factory=dict)
+    documents: dict[str, Any] = field(default_factory=dict)
+    is_final: bool = True
+    """False if the fault may lie outside the run, which is then tried again on continuing."""

@@ -1,0 +1,111 @@
+"""Turns a scenario into the list of what has to be run, or into the list of its mistakes."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from ipva.fmus.cache import code_digest, digest
+from ipva.fmus.toolchain import c_compiler
+from ipva.modelica.errors import InputError, Problem
+from ipva.modelica.source import ModelSource
+from ipva.orchestrator.plants.catalogue import forget_files
+from ipva.orchestrator.scenario import document as documents
+from ipva.orchestrator.scenario.binding import Variant, bind
+from ipva.orchestrator.scenario.bundled import find_scenario
+from ipva.orchestrator.scenario.document import Document
+from ipva.orchestrator.scenario.resolve import Draft, apply_overrides, resolve
+from ipva.orchestrator.scenario.schema import Heading
+from ipva.orchestrator.study.inputs import Inputs, as_data
+
+MAX_RUNS = 10_000_000
+Scenario = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    heading: Heading
+    document: Document
+    drafts: list[Draft]
+    variants: list[Variant]
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return Inputs(d.settings for d in self.drafts if d.settings)
+
+    @cached_property
+    def portable(self) -> list[dict[str, Any]]:
+        """Each variant's settings, free of this machine's paths."""
+        return [self.inputs.portable(as_data(variant.settings)) for variant in self.variants]
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """One for each variant. Variants that must give the same numbers share it, and run once."""
+        return [
+            digest(json.dumps(data, sort_keys=True, default=str))[:16] for data in self.portable
+        ]
+
+    @cached_property
+    def runs(self) -> dict[str, int]:
+        pairs = zip(self.keys, self.variants, strict=True)
+        return {key: variant.settings.simulation.runs or 0 for key, variant in pairs}
+
+    @cached_property
+    def identity(self) -> str:
+        """Changes with anything that the numbers depend on, the code included."""
+        return digest(self.keys, [variant.case for variant in self.variants], product_digest())
+
+    @property
+    def cases(self) -> list[str]:
+        return list(dict.fromkeys(variant.case for variant in self.variants))
+
+    @property
+    def swept(self) -> list[str]:
+        return list(self.heading.sweep)
+
+
+@cache
+def product_digest() -> str:
+    parts = ("modelica", "fmus", "controllers", "orchestrator")
+    return digest(ModelSource().digest, *(code_digest(f"ipva.{part}") for part in parts))
+
+
+def make_plan(scenario: Scenario, overrides: Mapping[str, Any] | None = None) -> Plan:
+    """Raises `InputError` with every mistake that can be found without simulating."""
+    if isinstance(scenario, Mapping):
+        document, name = documents.from_mapping(scenario), "scenario"
+    else:
+        path = find_scenario(Path(scenario))
+        document, name = documents.from_file(path), path.stem
+        name = path.resolve().parent.name or name if name == "scenario" else name
+    apply_overrides(document, overrides or {})
+    forget_files()
+    return plan_document(document, name)
+
+
+def plan_document(document: Document, name: str) -> Plan:
+    problems = list(document.problems)
+    heading, drafts = resolve(document, problems)
+    variants = bind(drafts, document.folder, problems)
+    total = sum(variant.settings.simulation.runs or 0 for variant in variants)
+    if total > MAX_RUNS:
+        cause = f"the study has {total:,} runs, and the limit is {MAX_RUNS:,}"
+        problems.append(Problem(cause, "split it", document.place(("simulation", "runs"))))
+    try:
+        c_compiler()
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(*sorted(problems, key=_place))
+    return Plan(name, heading, document, drafts, variants)
+
+
+def _place(problem: Problem) -> tuple[str, int]:
+    location = problem.location
+    return (location.source, location.line or 0) if location else ("", 0)

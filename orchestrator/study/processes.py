@@ -1,0 +1,105 @@
+"""Runs jobs in worker processes on this machine.
+
+Each thread has a process of its own, so a crash is known to be that of one run and harms no other.
+The standard library's process pool fails all its jobs when one worker dies.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+
+from ipva.orchestrator.study.job import Answer, Job
+
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    def __init__(self) -> None:
+        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+        self._lock = threading.Lock()
+        self._is_closed = False
+
+    def execute(self, job: Job) -> Answer:
+        """Runs a job in the calling thread's process."""
+        process = self._process()
+        assert process.stdin and process.stdout
+        try:
+            pickle.dump(job, process.stdin)
+            process.stdin.flush()
+            return pickle.load(process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+            _end(self._processes.pop(threading.get_ident()))
+            return Answer(
+                job.key, job.run, f"the worker crashed: {_cause(process)}", is_final=False
+            )
+
+    def _process(self) -> subprocess.Popen[bytes]:
+        with self._lock:
+            if self._is_closed:
+                raise RuntimeError("the workers have been closed")
+            if threading.get_ident() not in self._processes:
+                self._processes[threading.get_ident()] = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "ipva.orchestrator.study.worker"],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | _ONE_THREAD,
+                    start_new_session=True,  # Ctrl-C is for the parent alone
+                )
+            return self._processes[threading.get_ident()]
+
+    def kill(self) -> None:
+        with self._lock:
+            self._is_closed = True
+            for process in list(self._processes.values()):
+                process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        while self._processes:
+            _end(self._processes.popitem()[1])
+
+
+def run_locally(jobs: Iterable[Job], count: int) -> Generator[Answer, None, None]:
+    """Yields answers as they come. Only a few jobs are in hand at any time."""
+    workers, waiting = Workers(), iter(jobs)
+    threads = ThreadPoolExecutor(count)
+    try:
+        running = {threads.submit(workers.execute, job) for job in itertools.islice(waiting, count)}
+        while running:
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            running |= {
+                threads.submit(workers.execute, j) for j in itertools.islice(waiting, len(done))
+            }
+            yield from (future.result() for future in done)
+    finally:
+        workers.kill()
+        threads.shutdown(cancel_futures=True)
+        workers.close()
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    process.wait()
+    for pipe in filter(None, (process.stdin, process.stdout)):
+        with contextlib.suppress(OSError):
+            pipe.close()
+
+
+def _cause(process: subprocess.Popen[bytes]) -> str:
+    code = process.returncode
+    return f"exit status {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"

@@ -1,0 +1,95 @@
+"""A study's results, as they are read from its folder."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ipva.modelica.errors import Location, mistake
+from ipva.orchestrator.study import storage
+from ipva.orchestrator.text import file_stem
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Tables as pandas frames. The dictionaries have an entry for each case that has the thing."""
+
+    runs: pd.DataFrame
+    summary: pd.DataFrame
+    pareto: pd.DataFrame
+    """Empty without a sweep."""
+    series: dict[str, pd.DataFrame]
+    spectra: dict[str, pd.DataFrame]
+    roads: dict[str, dict[str, Any]]
+    linearisations: dict[str, dict[str, Any]]
+    """The matrices and errors, and under `responses` a table."""
+    notes: list[str]
+    manifest: dict[str, Any] = field(repr=False)
+    folder: Path | None = None
+
+    def __repr__(self) -> str:
+        shown = [
+            "case",
+            *self.manifest["swept"],
+            "runs",
+            "power_W",
+            "acc_rms_mps2",
+            "tyre_load_rms_N",
+        ]
+        return "\n".join([self.summary[shown].to_string(max_rows=40), *self.notes])
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Opens a result folder of this or any earlier version."""
+    path = Path(folder)
+    try:
+        manifest = json.loads((path / storage.MANIFEST).read_text(encoding="utf-8"))
+        if manifest["format_version"] > storage.FORMAT_VERSION:
+            cause = f"these results have format {manifest['format_version']}, from a later ipva"
+            raise mistake(cause, "upgrade ipva", Location(str(path)))
+        return _read(path, manifest)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise mistake(
+            f"these are no readable results: {error}",
+            "name a folder that `ipva run` has written, and run it again if it did not finish",
+            Location(str(path)),
+        ) from None
+
+
+def _read(path: Path, manifest: dict[str, Any]) -> Results:
+    def files(folder: str, suffix: str) -> dict[str, Path]:
+        named = {case: path / folder / (file_stem(case) + suffix) for case in manifest["cases"]}
+        return {case: file for case, file in named.items() if file.is_file()}
+
+    def tables(folder: str) -> dict[str, pd.DataFrame]:
+        return {
+            case: pd.read_csv(file, dtype=float) for case, file in files(folder, ".csv").items()
+        }
+
+    def documents(folder: str) -> dict[str, dict[str, Any]]:
+        return {
+            case: json.loads(file.read_bytes()) for case, file in files(folder, ".json").items()
+        }
+
+    responses = tables("linearisation")
+    has_front = (path / "pareto.csv").is_file()
+    return Results(
+        runs=storage.read_table(path / "runs.csv", ("case", "status")),
+        summary=storage.read_table(path / "summary.csv", ("case",)),
+        pareto=storage.read_table(path / "pareto.csv", ("case",)) if has_front else pd.DataFrame(),
+        series=tables("series"),
+        spectra=tables("spectra"),
+        roads=documents("roads"),
+        linearisations={
+            case: document | {"responses": responses[case]}
+            for case, document in documents("linearisation").items()
+        },
+        notes=manifest["notes"],
+        manifest=manifest,
+        folder=path,
+    )

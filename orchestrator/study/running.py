@@ -1,0 +1,89 @@
+"""Runs what a result folder still lacks of a plan, and writes its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ipva.modelica.errors import RunError
+from ipva.orchestrator.study import storage
+from ipva.orchestrator.study.cluster import run_on_cluster
+from ipva.orchestrator.study.folder import Folder
+from ipva.orchestrator.study.inputs import as_data
+from ipva.orchestrator.study.job import Job
+from ipva.orchestrator.study.notes import all_notes
+from ipva.orchestrator.study.plan import Plan
+from ipva.orchestrator.study.processes import available_cores, run_locally
+from ipva.orchestrator.study.tables import pareto_front, runs_table, summarise
+
+Progress = Callable[[int, int], None]
+"""Told the runs done and the runs in all."""
+
+
+@dataclass(frozen=True)
+class Options:
+    jobs: int | None = None
+    cluster: str | None = None
+    overwrite: bool = False
+
+
+def run_study(plan: Plan, path: Path, options: Options, progress: Progress) -> None:
+    folder = Folder(path, plan)
+    try:
+        with folder.claimed(options.overwrite):
+            try:
+                _run_missing(plan, folder, options, progress)
+            except KeyboardInterrupt:
+                _write_tables(plan, folder, is_complete=False)
+                raise
+            _write_tables(plan, folder, is_complete=True)
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {path}: {error.strerror or error}; the finished runs are kept, "
+            "so make room and run the same command to continue"
+        ) from error
+
+
+def _run_missing(plan: Plan, folder: Folder, options: Options, progress: Progress) -> None:
+    finished = {key: np.zeros(count, dtype=bool) for key, count in plan.runs.items()}
+    for entry in folder.entries():
+        finished[entry["key"]][entry["run"]] = entry["final"]
+    total, done = sum(plan.runs.values()), int(sum(runs.sum() for runs in finished.values()))
+    progress(done, total)
+    if done == total:
+        return
+
+    def jobs() -> Iterator[Job]:
+        recorded = set(folder.first_keys.values())
+        for key, index in {key: index for index, key in enumerate(plan.keys)}.items():
+            settings = (
+                plan.portable[index] if options.cluster else as_data(plan.variants[index].settings)
+            )
+            for run in map(int, np.flatnonzero(~finished[key])):
+                yield Job(key, run, settings, record=run == 0 and key in recorded)
+
+    if options.cluster:
+        answers = run_on_cluster(jobs(), options.cluster, plan.inputs.files)
+    else:
+        answers = run_locally(jobs(), options.jobs or available_cores())
+    with closing(answers):
+        for answer in answers:
+            folder.store(answer)
+            done += 1
+            progress(done, total)
+
+
+def _write_tables(plan: Plan, folder: Folder, is_complete: bool) -> None:
+    runs = runs_table(plan, folder.entries())
+    summary = summarise(runs, plan.swept, baseline=plan.cases[0])
+    storage.write_table(folder.path / "runs.csv", runs)
+    storage.write_table(folder.path / "summary.csv", summary)
+    if plan.swept:
+        front = pareto_front(summary, plan.swept, plan.heading.pareto)
+        storage.write_table(folder.path / "pareto.csv", front)
+    notes = [] if is_complete else ["The study was interrupted, so some runs are missing."]
+    folder.write_manifest(notes + all_notes(plan, folder.entries(), runs), is_complete)

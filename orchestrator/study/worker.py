@@ -1,0 +1,78 @@
+"""A worker process: reads jobs from its standard input, and answers on its standard output."""
+
+from __future__ import annotations
+
+import json
+import os
+import pickle
+import queue
+import re
+import sys
+import threading
+import traceback
+from functools import lru_cache
+from pathlib import Path
+from typing import BinaryIO
+
+from ipva.modelica.errors import InputError, RunError
+from ipva.orchestrator.scenario.schema import Settings
+from ipva.orchestrator.simulation.attachments import attachments
+from ipva.orchestrator.simulation.closed_form import closed_form_metrics
+from ipva.orchestrator.simulation.loop import simulate
+from ipva.orchestrator.simulation.rig import Rig
+from ipva.orchestrator.study.job import Answer, Job
+
+
+def answer(job: Job) -> Answer:
+    try:
+        rig = _rig(json.dumps(job.settings), job.folder)
+        outcome = simulate(rig, job.run, job.record)
+        tables, documents = attachments(rig, outcome.recorder) if outcome.recorder else ({}, {})
+        metrics = outcome.metrics | closed_form_metrics(rig.settings, rig.plant.catalogue)
+    except RunError as error:
+        return Answer(job.key, job.run, _one_line(error))
+    except InputError as error:
+        return Answer(job.key, job.run, _one_line(error), is_final=False)
+    except Exception as error:
+        traceback.print_exc()
+        status = f"unexpected {type(error).__name__}: {_one_line(error)}"
+        return Answer(job.key, job.run, status, is_final=False)
+    notes = [f"The plant warns: {re.sub(r'^at t = .*? s: ', '', w)}" for w in outcome.warnings]
+    notes += rig.predictive.prediction.notes if rig.predictive else ()
+    return Answer(job.key, job.run, "ok", metrics, list(dict.fromkeys(notes)), tables, documents)
+
+
+@lru_cache(maxsize=2)
+def _rig(settings: str, folder: str) -> Rig:
+    return Rig(Settings.model_validate(json.loads(settings), context={"folder": Path(folder)}))
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:2000]
+
+
+def _listen(source: BinaryIO, jobs: queue.SimpleQueue[Job]) -> None:
+    """Ends the process as soon as its parent is gone, even in the middle of a run."""
+    try:
+        while True:
+            jobs.put(pickle.load(source))
+    finally:
+        os._exit(0)
+
+
+def main() -> None:
+    # Whatever an FMU or a user's controller prints or reads must not touch the messages.
+    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
+    while True:
+        result = answer(jobs.get())
+        sys.stdout.flush()
+        pickle.dump(result, sink)
+        sink.flush()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""Progress and results in the terminal."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+
+from ipva.orchestrator.formatting import collapsed, metric_cell, short_key, swept_value
+from ipva.orchestrator.metrics import METRICS
+
+if TYPE_CHECKING:
+    from ipva.orchestrator.study.results import Results
+
+_SHOWN = ("power_W", "road_power_W", "acc_rms_mps2", "tyre_load_rms_N")
+_MOST_ROWS = 24
+
+
+def console(stderr: bool = False) -> Console:
+    """Users' text is never read as markup."""
+    shown = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not shown.is_terminal:
+        shown.width = max(shown.width, 120)
+    return shown
+
+
+def printable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def plain_table(*headers: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for header in headers:
+        table.add_column(printable(header), overflow="fold")
+    return table
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    errors = console(stderr=True)
+    bar = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=errors,
+        refresh_per_second=4,
+    )
+    task = None
+
+    def update(done: int, total: int) -> None:
+        nonlocal task
+        if task is None:
+            if done:
+                errors.print(f"{done} of {total} runs were already done.")
+            bar.start()
+            task = bar.add_task(printable(title)[:50], total=total, completed=done)
+        bar.update(task, completed=done)
+
+    try:
+        yield update
+    finally:
+        bar.stop()
+
+
+def show_results(results: Results) -> None:
+    summary, swept, baseline = (
+        results.summary,
+        results.manifest["swept"],
+        results.manifest["cases"][0],
+    )
+    caption = f"Means with 95% intervals; changes are against `{baseline}` on the same roads."
+    if summary["runs"].max() <= 1:
+        caption = f"One run a case, so no intervals; changes are against `{baseline}`."
+    if len(collapsed(summary, swept)) > _MOST_ROWS and len(results.pareto):
+        labels = ["case", *swept]
+        summary = summary.merge(results.pareto[labels], on=labels)
+        caption += " Only the Pareto front is shown."
+    summary = collapsed(summary, swept)
+    if len(summary) > _MOST_ROWS:
+        caption += f" These are the first {_MOST_ROWS} rows; summary.csv has all."
+
+    table = plain_table(
+        "case", *map(short_key, swept), *(METRICS[metric].title for metric in _SHOWN)
+    )
+    for row in summary.head(_MOST_ROWS).to_dict("records"):
+        labels = [printable(swept_value(row[key])) for key in ("case", *swept)]
+        table.add_row(
+            *labels, *("\n".join(filter(None, metric_cell(row, m, baseline))) for m in _SHOWN)
+        )
+    out = console()
+    out.print(table)
+    out.print(printable(caption), soft_wrap=True)
+    for note in results.notes:
+        out.print(f"Note: {printable(note)}", style="yellow", soft_wrap=True)

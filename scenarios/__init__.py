@@ -1,0 +1,1 @@
+"""Ready scenario files, which `ipva run` finds by name."""

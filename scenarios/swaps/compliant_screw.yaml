@@ -1,0 +1,9 @@
+name: A ball screw with axial compliance
+plant:
+  redeclare: {screw: IPVA.Components.CompliantBallScrew}
+road: {class: C, speed: 60 mph}
+simulation: {duration: 20, runs: 4}
+cases:
+  original: {plant: {redeclare: {screw: IPVA.Components.BallScrew}}}
+  passive: {}
+  nmpc: {controller: {kind: nmpc}}
