@@ -113,7 +113,7 @@ class Design:
         return np.hstack(pieces)[:, 1 : len(time)]
 
     def substeps(self, sample_time: float) -> int:
-        """The fewest steps that predict one sample within a small share of the positions' spread."""
+        """The fewest steps that predict a sample within a small share of the positions' spread."""
         motion = self.short_motion
         states, time, road = motion.states[:, ::5], motion.time[None, ::5], motion.road[None, ::5]
         damping = np.resize(self.bounds, road.shape)

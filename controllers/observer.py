@@ -50,7 +50,8 @@ class HighGainObserver:
         limits = constant(_GUARD * np.abs(motion.states).max(axis=1))
         reach = constant(_GUARD * np.abs(motion.road - motion.states[wheel[0]]).max())
 
-        memory, updated, estimate = [], [], SX(model.x)
+        memory: list[SX] = []
+        updated, estimate = [], SX(model.x)
         self._position_slots: list[int] = []
         for k, (position, speed) in enumerate(model.coordinates):
             order = 3 if position == wheel[0] else 2
@@ -150,7 +151,7 @@ def _filter(order: int, time_constant: float, step: float) -> Floats:
 
 
 def _root(misfit: SX, unknown: SX, guess: SX) -> SX:
-    """Newton's method. A tyre off the ground says nothing of the road, so the search stops there."""
+    """Newton's method. It stops at a tyre off the ground, which says nothing of the road."""
     slope = casadi.jacobian(misfit, unknown, {"allow_reverse": False})
     improved = unknown - casadi.if_else(casadi.fabs(slope) > 1e-9, misfit / slope, 0)
     for _ in range(4 if casadi.depends_on(slope, unknown) else 1):

@@ -20,7 +20,7 @@ def stabilisable(a: Floats, b: Floats) -> Floats:
 
 
 def is_hurwitz(a: Floats) -> bool:
-    return bool(np.all(np.linalg.eigvals(a).real < -1e-12 * max(np.linalg.norm(a), 1)))
+    return bool(np.all(np.linalg.eigvals(a).real < -1e-12 * max(float(np.linalg.norm(a)), 1)))
 
 
 def controllability_decomposition(a: Floats, b: Floats) -> tuple[Floats, int]:

@@ -34,7 +34,7 @@ _FORM_OF = {getattr(casadi, f"OP_{name.upper()}"): form for name, form in _FORMS
 def c_function(
     name: str, arguments: Mapping[str, SX], results: Mapping[str, SX], shared: str = ""
 ) -> str:
-    """A static function of arrays. The argument named `shared` is of doubles, whatever `real` is."""
+    """A function of arrays. The argument named `shared` is of doubles, whatever `real` is."""
     outputs = [casadi.densify(casadi.vec(result)) for result in results.values()]
     function = casadi.Function(name, list(arguments.values()), outputs, {"cse": True})
     inputs, targets = list(arguments), list(results)

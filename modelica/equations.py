@@ -6,6 +6,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import casadi
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from ipva.modelica.errors import InputError, Location, Problem
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True)

@@ -225,7 +225,7 @@ class Dae:
 
     def _is_warning(self, assertion: Node) -> bool:
         level = assertion.get("level")
-        return bool(level) and float(self._lowering.value(level, Scope())[()]) == 1
+        return level is not None and float(self._lowering.value(level, Scope())[()]) == 1
 
     def _equation_nodes(self, prefix: str) -> Iterator[tuple[Node, Node, Scope]]:
         """Each equation with its residual, and the loop indices that the residual uses."""

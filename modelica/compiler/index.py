@@ -33,7 +33,7 @@ class Reduced:
 
 
 def reduce_index(dae: Dae) -> Reduced:
-    # A preferred variable can be a state only if it is differentiated, which is not always possible.
+    # A preferred variable has to be differentiated to be a state, which inputs may forbid.
     preferred = [_STATE_SELECT[u.state_select] > 0 for u in dae.unknowns.values()]
     reduced = _reduce(dae, np.array(preferred, dtype=np.int64))
     if _input_derivatives(dae, reduced):
@@ -133,7 +133,7 @@ def _dummy_states(
         constraints = np.flatnonzero(differentiations >= level)
         ranked = sorted((wish_to_be_state(j, level), -j) for j in candidates if orders[j] >= level)
         candidates = [-negated for _, negated in ranked]
-        picked = independent(jacobian[np.ix_(constraints, candidates)].T)
+        picked = independent(jacobian[constraints][:, candidates].T)
         if len(picked) < len(constraints):
             redundant = set(range(len(constraints))) - set(independent(jacobian[constraints]))
             equation = dae.equations[constraints[min(redundant, default=0)]]

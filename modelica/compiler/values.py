@@ -79,7 +79,7 @@ def choose(condition: SX, chosen: Value, otherwise: Value) -> Value:
 
 def number(value: Array, purpose: str) -> float:
     """The value of a scalar that has to be known when compiling."""
-    element = value.flat[0]
+    element: SX = value.flat[0]
     if not element.is_constant():
         raise NotSupported(f"{purpose} that can change after compilation")
     return float(element)

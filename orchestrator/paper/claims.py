@@ -68,16 +68,25 @@ def _design(studies: Studies) -> Iterator[Claim]:
     linear, passive = (_rows(studies["passive"], case).iloc[0] for case in ("linear", "passive"))
     text = "Passive IPVA against the linear benchmark"
     yield Claim(
-        f"{text}: power (%)", change(45), *(_change(passive, m) for m in POWER), cause="design"
+        f"{text}: power (%)",
+        change(45),
+        _change(passive, POWER[0]),
+        _change(passive, POWER[1]),
+        cause="design",
     )
     yield Claim(
         f"{text}: RMS acceleration (%)",
         change(-45),
-        *(_change(passive, m) for m in ACCELERATION),
+        _change(passive, ACCELERATION[0]),
+        _change(passive, ACCELERATION[1]),
         cause="design",
     )
     yield Claim(
-        "Passive IPVA: power (W)", amount(70), *(_mean(passive, m) for m in POWER), cause="design"
+        "Passive IPVA: power (W)",
+        amount(70),
+        _mean(passive, POWER[0]),
+        _mean(passive, POWER[1]),
+        cause="design",
     )
     for name, road in (("pareto_c", "C"), ("pareto_b", "B")):
         benchmarks = _rows(studies[name], "linear")
@@ -160,7 +169,8 @@ def _previews(studies: Studies) -> Iterator[Claim]:
     yield Claim(
         "NMPC for energy: power (W)",
         amount(133),
-        *(_mean(plain, m) for m in POWER),
+        _mean(plain, POWER[0]),
+        _mean(plain, POWER[1]),
         _mean(refined, "power_W"),
         "sampling",
     )

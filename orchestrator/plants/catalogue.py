@@ -67,7 +67,7 @@ def catalogue_of(choice: ModelChoice, with_structure: bool = True) -> Catalogue:
 
 
 def forget_files() -> None:
-    """Makes the next look-up read the Modelica files again, which a notebook user may have edited."""
+    """Makes the next look-up read the Modelica files again, which the user may have edited."""
     _source.cache_clear()
     _of_source.cache_clear()
 

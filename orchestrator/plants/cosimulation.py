@@ -41,7 +41,9 @@ class Slave:
         return cls(
             fmu.version,
             fmu.calls.component,
-            *(fmu.address(name) for name in (f"Set{kind}", f"Get{kind}", "DoStep")),
+            fmu.address(f"Set{kind}"),
+            fmu.address(f"Get{kind}"),
+            fmu.address("DoStep"),
             fmu.address("SetRealInputDerivatives") if interpolates else None,
             fmu.is_ours,
             fmu.get,

@@ -34,7 +34,9 @@ class PlantFactory:
             "cosimulation": description.coSimulation,
             "model_exchange": description.modelExchange,
         }
-        interface = settings.interface or next((k for k, v in offered.items() if v), "cosimulation")
+        interface: str = settings.interface or next(
+            (k for k, v in offered.items() if v), "cosimulation"
+        )
         if not offered[interface]:
             raise mistake(f"{shown_as} has no {interface} interface", "change `plant.interface`")
         self._is_cosimulation = interface == "cosimulation"

@@ -89,7 +89,7 @@ class Fmu:
                 self.calls = self._load()
 
     def settle_events(self) -> float:
-        """Model exchange: goes from event mode to continuous time. Returns the next event's time."""
+        """Model exchange: leaves event mode for continuous time. Returns the next event's time."""
         update = (
             self.calls.newDiscreteStates if self.version == 2 else self.calls.updateDiscreteStates
         )

@@ -128,7 +128,7 @@ def _check_signals(
 
 def _road_notes(settings: schema.Settings) -> list[str]:
     road, step = settings.road, settings.simulation.step
-    notes = []
+    notes: list[str] = []
     detail = _LONGEST_STEP * road.speed
     if isinstance(road, schema.FileRoad):
         profile = raw_profile(road)

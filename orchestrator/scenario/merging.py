@@ -72,7 +72,7 @@ def _tidy(kind: Any) -> str:
 
 
 def _dotted(parameters: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in parameters.items():
         is_group = isinstance(value, dict)
         flat |= _dotted(value, f"{prefix}{name}.") if is_group else {prefix + name: value}

@@ -31,7 +31,7 @@ def _in(unit: str) -> BeforeValidator:
 
 
 def _existing(path: Path, info: ValidationInfo) -> Path:
-    folder = info.context["folder"]
+    folder = (info.context or {}).get("folder", Path())
     # A scenario saved on Windows has backslashes.
     for candidate in (folder / path.expanduser(), folder / str(path).replace("\\", "/")):
         if candidate.exists():
@@ -129,9 +129,9 @@ class Plant(ModelChoice):
 
 
 class Roughness(Section):
-    road_class: RoadClass | None = Field(None, alias="class")
+    road_class: RoadClass | None = Field(default=None, alias="class")
     """ISO 8608 class. C unless `roughness` is given."""
-    roughness: Annotated[float, _in("m"), _UNIT_SCHEMA] | None = Field(None, gt=0, le=1)
+    roughness: Annotated[float, _in("m"), _UNIT_SCHEMA] | None = Field(default=None, gt=0, le=1)
     """G_r, in place of a class."""
 
     @model_validator(mode="after")
@@ -148,7 +148,7 @@ class Roughness(Section):
 
 
 class Road(Section):
-    speed: Speed = Field(26.8224, gt=0, le=200)
+    speed: Speed = Field(default=26.8224, gt=0, le=200)
     """m/s"""
     hold: bool = False
     """Keeps the road flat over each control sample."""
@@ -162,9 +162,9 @@ class BumpRoad(Road):
     kind: Literal["bump"] = "bump"
     height: Metres = 0.05
     """m; negative for a dip."""
-    length: Metres = Field(2.0, gt=0)
+    length: Metres = Field(default=2.0, gt=0)
     """m"""
-    start: Metres = Field(5.0, ge=0)
+    start: Metres = Field(default=5.0, ge=0)
     """Distance to the bump, in m."""
 
 
@@ -172,9 +172,9 @@ class SineRoad(Road):
     kind: Literal["sine"] = "sine"
     amplitude: Metres = 0.01
     """m"""
-    wavelength: Metres | None = Field(None, gt=0)
+    wavelength: Metres | None = Field(default=None, gt=0)
     """m; 10 unless `frequency` is given."""
-    frequency: Hertz | None = Field(None, gt=0)
+    frequency: Hertz | None = Field(default=None, gt=0)
     """Hz, in place of a wavelength."""
 
     @model_validator(mode="after")
@@ -190,7 +190,7 @@ class FileRoad(Road):
     """A text, xlsx or OpenCRG file."""
     detrend: bool = True
     """Removes the least-squares line."""
-    contact_patch: Metres = Field(0.0, ge=0, le=2)
+    contact_patch: Metres = Field(default=0.0, ge=0, le=2)
     """Length of a moving average, in m."""
     offset: Metres | None = None
     """OpenCRG: distance to the left of the reference line, in m."""
@@ -202,7 +202,7 @@ class FileRoad(Road):
     """Overrides the header. A unit of time makes the column a time."""
     height_unit: LengthUnit | None = None
     """Overrides the header."""
-    max_gap: Metres | None = Field(None, gt=0)
+    max_gap: Metres | None = Field(default=None, gt=0)
     """The longest stretch without heights to bridge with a line, in m."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file leaves it open."""
@@ -227,7 +227,7 @@ class NoisyPreview(Section):
             lambda value: value.removesuffix("dB") if isinstance(value, str) else value
         ),
         _UNIT_SCHEMA,
-    ] = Field(20.0, ge=-40, le=200)
+    ] = Field(default=20.0, ge=-40, le=200)
     """dB"""
 
 
@@ -239,9 +239,9 @@ RoadPreview = PerfectPreview | NoisyPreview | EstimatedPreview
 
 
 class Weights(Section):
-    comfort: Plain = Field(0.0, ge=0)
-    energy: Plain = Field(0.0, ge=0)
-    handling: Plain = Field(0.0, ge=0)
+    comfort: Plain = Field(default=0.0, ge=0)
+    energy: Plain = Field(default=0.0, ge=0)
+    handling: Plain = Field(default=0.0, ge=0)
 
     @model_validator(mode="after")
     def _some_aim(self) -> Self:
@@ -251,7 +251,7 @@ class Weights(Section):
 
 
 class Controller(ModelChoice):
-    sample_time: Seconds = Field(0.01, gt=0, le=1)
+    sample_time: Seconds = Field(default=0.01, gt=0, le=1)
     """s"""
     design_road: Roughness | None = None
     """The road that linearisation, terminal cost and preview noise assume."""
@@ -259,7 +259,7 @@ class Controller(ModelChoice):
 
 class Passive(Controller):
     kind: Literal["passive"] = "passive"
-    damping: Damping = Field(PASSIVE_DAMPING, ge=0)
+    damping: Damping = Field(default=PASSIVE_DAMPING, ge=0)
     """N·m·s/rad"""
 
     @property
@@ -268,9 +268,9 @@ class Passive(Controller):
 
 
 class SemiActive(Controller):
-    min_damping: Damping = Field(0.0, ge=0)
+    min_damping: Damping = Field(default=0.0, ge=0)
     """N·m·s/rad"""
-    max_damping: Damping = Field(PASSIVE_DAMPING, gt=0)
+    max_damping: Damping = Field(default=PASSIVE_DAMPING, gt=0)
     """N·m·s/rad"""
     state: Literal["exact", "estimated"] = "exact"
     """`estimated` feeds the controller from the observer."""
@@ -291,7 +291,7 @@ class Hook(SemiActive):
 
 
 class Previewing(SemiActive):
-    horizon: Whole = Field(15, ge=1, le=1000)
+    horizon: Whole = Field(default=15, ge=1, le=1000)
     """Samples."""
 
 
@@ -299,7 +299,7 @@ class Mpc(Previewing):
     kind: Literal["nmpc", "slmpc"]
     weights: Weights = Weights(energy=1.0)
     """The paper's α1, α2 and α3. One that is left out is 0."""
-    preview: RoadPreview = Field(PerfectPreview(), discriminator="kind")
+    preview: RoadPreview = Field(default=PerfectPreview(), discriminator="kind")
     solver: Literal["fast", "ipopt"] = "fast"
     cost: Literal["integrated", "sampled"] = "integrated"
     formulation: Literal["refined", "paper"] | None = None
@@ -316,7 +316,7 @@ class Custom(Previewing):
     """`file.py:ClassName`"""
     options: dict[str, Any] = {}
     """Passed to the class."""
-    preview: RoadPreview | NoPreview = Field(NoPreview(), discriminator="kind")
+    preview: RoadPreview | NoPreview = Field(default=NoPreview(), discriminator="kind")
 
     @property
     def file(self) -> Path:
@@ -328,37 +328,37 @@ class Custom(Previewing):
 
 
 class SensorNoise(Section):
-    angle: Radians = Field(0.0, ge=0)
+    angle: Radians = Field(default=0.0, ge=0)
     """Standard deviation, in rad."""
-    position: Metres = Field(0.0, ge=0)
+    position: Metres = Field(default=0.0, ge=0)
     """Standard deviation, in m."""
 
 
 class Observer(Section):
     kind: Literal["hgo"] = "hgo"
-    epsilon: Seconds | None = Field(None, gt=0, le=1)
+    epsilon: Seconds | None = Field(default=None, gt=0, le=1)
     """The observer's time constant, in s. By default 0.8 steps."""
     noise: SensorNoise = SensorNoise()
 
 
 class Simulation(Section):
-    duration: Seconds | None = Field(None, gt=0)
+    duration: Seconds | None = Field(default=None, gt=0)
     """s; by default 30, or a road file's length."""
-    step: Seconds = Field(0.001, ge=1e-6, le=0.1)
+    step: Seconds = Field(default=0.001, ge=1e-6, le=0.1)
     """s"""
-    runs: Whole | None = Field(None, ge=1, le=1_000_000)
+    runs: Whole | None = Field(default=None, ge=1, le=1_000_000)
     """By default 8, or 1 if nothing is random."""
-    seed: Whole = Field(1, ge=0, lt=2**63)
+    seed: Whole = Field(default=1, ge=0, lt=2**63)
 
 
 class DesignVariables(Section):
     """The paper's dimensionless variables, within its bounds."""
 
-    eta: Plain | None = Field(None, ge=0.5, le=0.9)
+    eta: Plain | None = Field(default=None, ge=0.5, le=0.9)
     """r / Rp"""
-    mu_r: Plain | None = Field(None, ge=0.05, le=0.2)
+    mu_r: Plain | None = Field(default=None, ge=0.05, le=0.2)
     """m·Rp² / (Ms·R²)"""
-    xi_e: Plain | None = Field(None, gt=0, le=1)
+    xi_e: Plain | None = Field(default=None, gt=0, le=1)
     """ce / (2·ω₀·Ms·R²), for the passive or the largest damping."""
 
 
@@ -366,8 +366,10 @@ class Settings(Section):
     """All that one case is, at one sweep point."""
 
     plant: Plant = Plant()
-    road: RandomRoad | FileRoad | BumpRoad | SineRoad = Field(RandomRoad(), discriminator="kind")
-    controller: Passive | Hook | Mpc | Custom = Field(Passive(), discriminator="kind")
+    road: RandomRoad | FileRoad | BumpRoad | SineRoad = Field(
+        default=RandomRoad(), discriminator="kind"
+    )
+    controller: Passive | Hook | Mpc | Custom = Field(default=Passive(), discriminator="kind")
     observer: Observer | None = None
     simulation: Simulation = Simulation()
     design: DesignVariables | None = None
@@ -376,7 +378,7 @@ class Settings(Section):
 class Range(Section):
     first: Any = Field(alias="from")
     last: Any = Field(alias="to")
-    count: Whole | None = Field(None, ge=2, le=20_000)
+    count: Whole | None = Field(default=None, ge=2, le=20_000)
     step: Any = None
     scale: Literal["linear", "log"] = "linear"
 
@@ -391,5 +393,5 @@ class Heading(Section):
     """Named overrides, all on the same roads. The first is the baseline."""
     sweep: dict[str, Any] = {}
     """For each dotted key a list of values, or a range."""
-    pareto: list[str] = Field(["power_W", "acc_rms_mps2"], min_length=2)
+    pareto: list[str] = Field(default=["power_W", "acc_rms_mps2"], min_length=2)
     """The metrics of a sweep's Pareto front."""

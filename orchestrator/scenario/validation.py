@@ -38,12 +38,12 @@ def has_key(data: dict[str, Any], key: Key) -> bool:
     """Whether the kinds that the data has chosen know a key."""
     models: list[type[BaseModel]] = [Settings]
     for part in key:
-        fitting = [m for m in models if isinstance(data, dict) and data.get("kind") in _kinds(m)]
+        fitting = [m for m in models if data.get("kind") in _kinds(m)]
         owners = [model for model in fitting or models if part in keys_of(model)]
         if not owners:
             return not models
-        models, data = _sections(keys_of(owners[0])[part]), (data or {}).get(part)
-        data = data if isinstance(data, dict) else {}
+        models, inner = _sections(keys_of(owners[0])[part]), data.get(part)
+        data = inner if isinstance(inner, dict) else {}
     return True
 
 

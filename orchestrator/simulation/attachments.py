@@ -75,7 +75,7 @@ def describe_road(settings: schema.Settings) -> dict[str, Any]:
 
 
 def compare_linearisations(design: Design, seed: int) -> tuple[Table, dict[str, Any]]:
-    """The passive response of the model and of both linear ones, on a road that neither has seen."""
+    """The passive response of the model and of both linear ones, on a road new to them."""
     model = design.model
     step = design.step_length
     time = np.arange(round(_COMPARISON_SECONDS / step) + 1) * step

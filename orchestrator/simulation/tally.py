@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipva.modelica.equations import Floats
 from ipva.orchestrator.plants.plant import Chunk
@@ -51,7 +53,7 @@ class Tally:
         self._duration += chunk.samples * steps * self._step
         signals = {name: chunk.values[:, :, i] for i, name in enumerate(self._columns)}
 
-        def integrate(name: str, values: Floats) -> None:
+        def integrate(name: str, values: NDArray[Any]) -> None:
             self._integrals[name] += (
                 values.sum() - (values[:, 0].sum() + values[:, -1].sum()) / 2
             ) * self._step

@@ -37,7 +37,7 @@ def run_on_cluster(
         content = [(name, file.read_bytes()) for name, file in files.items()]
         bundle = client.submit(_Bundle(digest(list(files)), dict(content)).itself, pure=False)
         waiting, pending = iter(jobs), distributed.as_completed(loop=client.loop)
-        submitted: dict[str, Job] = {}
+        submitted: dict[object, Job] = {}
 
         def top_up() -> None:
             room = 2 * max(sum(client.nthreads().values()), 1) - len(submitted)

@@ -1,4 +1,4 @@
-"""The scenario as it is stored with its results: with defaults filled in, and ready to run again."""
+"""The scenario as it is stored with its results: with defaults filled in, ready to run again."""
 
 from __future__ import annotations
 

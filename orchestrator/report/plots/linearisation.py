@@ -7,7 +7,7 @@ from typing import Any
 
 from ipva.orchestrator.report.canvas import COLOURS, Picture, axes, label, picture
 
-_MODELS = {
+_MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "nonlinear": ("nonlinear", {"color": "black", "linewidth": 1.4}),
     "stochastic": ("stochastic linear", {"color": COLOURS[5]}),
     "at_rest": ("linear at rest", {"color": COLOURS[4], "linestyle": "--"}),
