@@ -67,7 +67,7 @@ def _rebuild(entry: Path, build: Callable[[Path], object]) -> None:
     draft.mkdir()
     try:
         build(draft)
-        files = (file for file in draft.rglob("*") if file.is_file())
+        files = (file for file in draft.rglob("*") if file.is_file() and file != draft / _CHECKSUMS)
         checksums = {file.relative_to(draft).as_posix(): _checksum(file) for file in files}
         (draft / _CHECKSUMS).write_text(json.dumps(checksums), encoding="utf-8")
         shutil.rmtree(entry, ignore_errors=True)

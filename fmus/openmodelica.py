@@ -26,7 +26,8 @@ def export_with_omc(source: ModelSource) -> Path:
     def build(folder: Path) -> None:
         work = folder / "work"
         work.mkdir()
-        (work / f"{TOP}.mo").write_text(source.top_class(), encoding="utf-8")
+        top = f"model {TOP}\n  extends {source.model}{source.modification};\nend {TOP};\n"
+        (work / f"{TOP}.mo").write_text(top, encoding="utf-8")
         (work / "export.mos").write_text(script(source), encoding="utf-8")
         result = _call([omc, "export.mos"], work)
         # omc itself exits with 0 after an error, so the file is the proof.

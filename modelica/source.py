@@ -15,7 +15,6 @@ TOP = "IpvaTop"
 STANDARD_LIBRARY = ("Modelica", "ModelicaServices", "Complex.mo")
 
 CLASS_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)
-_VERSION = re.compile(rb'^\s*(?:annotation\s*\(\s*)?version\s*=\s*"([\w. -]+)"', re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -48,22 +47,19 @@ class ModelSource:
     @cached_property
     def digest(self) -> str:
         """A hash of everything that the equations depend on, wherever the files lie."""
-        digest = hashlib.sha256(self.top_class().encode())
+        digest = hashlib.sha256(f"{self.model}{self.modification}".encode())
         for root in self.roots:
             for file in modelica_files(root):
                 digest.update(file.relative_to(root.parent).as_posix().encode() + b"\0")
                 digest.update(hashlib.sha256(file.read_bytes()).digest())
         return digest.hexdigest()
 
-    def top_class(self, padding: str = "") -> str:
-        """Modelica text of the class that applies the changes to the model."""
+    @property
+    def modification(self) -> str:
+        """The changes as Modelica text, to follow the model's name."""
         changes = [f"redeclare {name} {slot}" for slot, name in self.redeclare]
         changes += [f"{name}={str(value).lower()}" for name, value in self.structure]
-        modification = f"({', '.join(changes)})" if changes else ""
-        # rumoca loads the standard library only when the entry file names it.
-        used = [_use(root) for root in self.roots if root.name in STANDARD_LIBRARY]
-        uses = f"  annotation(uses({', '.join(used)}));\n" if used else ""
-        return f"model {TOP}\n  extends {self.model}{modification};\n{padding}{uses}end {TOP};\n"
+        return f"({', '.join(changes)})" if changes else ""
 
 
 def slot_of(source: ModelSource) -> str | None:
@@ -118,8 +114,3 @@ def is_standard(file: Path) -> bool:
 
 def _is_root(path: Path) -> bool:
     return (path / "package.mo").is_file() if path.is_dir() else path.suffix == ".mo"
-
-
-def _use(root: Path) -> str:
-    version = _VERSION.search((root / "package.mo" if root.is_dir() else root).read_bytes())
-    return f'{root.stem}(version="{version[1].decode() if version else ""}")'

@@ -85,6 +85,8 @@ class ReferenceSolver:
         }
         self._limits = {name: casadi.DM(limit) for name, limit in limits.items()}
         self._guess: Floats | None = None
+        self.cost = math.nan
+        """Of the last plan."""
         self._duals: dict[str, Floats] = {}
 
     def reset(self) -> None:
@@ -112,6 +114,7 @@ class ReferenceSolver:
         if not self._solver.stats()["success"]:
             self.reset()
             return math.nan
+        self.cost = float(result["f"]) * self._problem.sample_time
         solution = result["x"].full().ravel()
         self._guess = _shifted(solution, size + 1)
         # Of use to a solver whose options ask for a warm start of the multipliers.

@@ -24,7 +24,7 @@ from ipva.modelica.source import ModelSource
 def compile_model(source: ModelSource) -> Equations:
     flat, files = flatten(source)
     dae = Dae(flat, files)
-    audit(flat, files)
+    audit(flat, files, source)
     reduced = reduce_index(dae)
     solution = _solve(dae, reduced)
 

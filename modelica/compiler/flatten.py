@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import json
 import re
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import rumoca
 
+from ipva.modelica.compiler.staging import INSTANCE, entry_text, stage
 from ipva.modelica.compiler.text import Node, SourceFile, SourceFiles, unsupported
 from ipva.modelica.errors import InputError, Location, Problem, mistake, suggest
 from ipva.modelica.source import TOP, ModelSource
@@ -17,13 +20,29 @@ _CLASS = re.compile(r"\b(?:model|block|package|connector|record|function|class|t
 
 
 def flatten(source: ModelSource) -> tuple[Node, SourceFiles]:
-    files = SourceFiles(source.files)
-    if problems := [problem for file in files.own() for problem in _encoding_problems(file)]:
-        raise InputError(*problems)
-    try:
-        return _load_even_if_unbalanced(source), files
-    except rumoca.RumocaError as error:
-        raise _explain(str(error), source, files) from None
+    with tempfile.TemporaryDirectory(prefix="ipva-") as name:
+        folder = Path(name).resolve()
+        roots, loaded = stage(source, folder)
+        files = SourceFiles(loaded)
+        if problems := [problem for file in files.own() for problem in _encoding_problems(file)]:
+            raise InputError(*problems)
+        # Files beside the entry file are loaded too, so it gets a folder of its own.
+        entry = folder / "entry" / f"{TOP}.mo"
+        entry.parent.mkdir()
+
+        def load(padding: str) -> Node:
+            entry.write_text(entry_text(source, padding), encoding="utf-8")
+            model = rumoca.Session(roots=list(map(str, roots))).load(entry, model=TOP)
+            return json.loads(model.to_json("flat", pretty=False).replace(f"{INSTANCE}.", ""))
+
+        try:
+            flat = _even_if_unbalanced(load)
+        except BaseException as error:
+            # A panic in rumoca's Rust is no Exception.
+            if not isinstance(error, rumoca.RumocaError) and "Panic" not in type(error).__name__:
+                raise
+            raise _explain(str(error).replace(f"{INSTANCE}.", ""), source, files) from None
+    return flat, files
 
 
 def class_names(files: SourceFiles) -> list[str]:
@@ -37,10 +56,10 @@ def class_names(files: SourceFiles) -> list[str]:
     return found
 
 
-def _load_even_if_unbalanced(source: ModelSource) -> Node:
+def _even_if_unbalanced(load: Callable[[str], Node]) -> Node:
     """rumoca gives only counts for an unbalanced model, so pad it and find the cause later."""
     try:
-        return _load(source, "")
+        return load("")
     except rumoca.CompileError as error:
         balance = re.search(r"unbalanced model.*?balance = (-?\d+)", str(error))
         if not balance:
@@ -48,20 +67,11 @@ def _load_even_if_unbalanced(source: ModelSource) -> Node:
     surplus = int(balance[1])
     unknowns = "".join(f"  Real {_PADDING}{i};\n" for i in range(max(surplus, 0) + 1))
     equations = f"  {_PADDING}0 = 0;\n" * (max(-surplus, 0) + 1)
-    flat = _load(source, f"{unknowns}equation\n{equations}")
+    flat = load(f"{unknowns}equation\n{equations}")
     flat["variables"] = {k: v for k, v in flat["variables"].items() if _PADDING not in k}
     for equation in flat["equations"]:
         equation["padding"] = _PADDING in str(equation["residual"])
     return flat
-
-
-def _load(source: ModelSource, padding: str) -> Node:
-    # Files beside the entry file are loaded too, so it gets a folder of its own.
-    with tempfile.TemporaryDirectory(prefix="ipva-") as folder:
-        entry = Path(folder) / f"{TOP}.mo"
-        entry.write_text(source.top_class(padding), encoding="utf-8")
-        session = rumoca.Session(roots=[str(root) for root in source.roots])
-        return session.load(entry, model=TOP).to_dict("flat")
 
 
 def _encoding_problems(file: SourceFile) -> list[Problem]:
@@ -76,7 +86,7 @@ def _encoding_problems(file: SourceFile) -> list[Problem]:
 
 def _syntax_problems(file: SourceFile) -> list[Problem]:
     problems = []
-    for diagnostic in rumoca.validate(file.path):
+    for diagnostic in rumoca.validate_source(file.content.decode(), filename=file.path.name):
         if diagnostic.rule == "syntax-error":
             cause = re.search(r"× (.*)", diagnostic.message)
             line = re.search(r":(\d+):\d+\]", diagnostic.message)
@@ -96,7 +106,8 @@ def _explain(message: str, source: ModelSource, files: SourceFiles) -> InputErro
     cause = message.split("\nRelated failures")[0]
     cause = re.sub(rf"^.*?{TOP} (could not be compiled|failed in \w+): ", "", cause)
     place = re.search(r" \[([^\[\]]+\.mo):(\d+):\d+\]", cause)
-    location = Location(place[1], int(place[2])) if place and TOP not in place[1] else None
+    written = files.loaded.get(Path(place[1])) if place else None
+    location = Location(str(written.path), int(place[2])) if place and written else None
     cause = cause.replace(place[0], "") if place else cause
 
     classes = class_names(files)
@@ -107,8 +118,15 @@ def _explain(message: str, source: ModelSource, files: SourceFiles) -> InputErro
             if not remedy.startswith("did"):
                 remedy = "name its file or folder under `libraries`"
             return mistake(f"there is no class `{name}`", remedy)
+    if f"`{INSTANCE}`" in cause and "unknown modifier" in cause:
+        parts = re.findall(r"replaceable\s+[\w.]+\s+(\w+)", "".join(f.code for f in files.own()))
+        cause = f"{source.model} has no part `{mentioned[0]}` to redeclare"
+        return mistake(cause, suggest(mentioned[0], dict.fromkeys(parts)))
     for name in mentioned:
         location = location or files.find(rf"(?<![\w.]){re.escape(name)}\b")
+    if "derivative target" in cause:
+        cause, location = "`der(…)` of an input or a parameter", files.find(r"\bder\b")
+        return unsupported(f"{cause}, in this file", location)
     if "unsupported" in cause:
         return unsupported(f"this: {cause}", location)
     return mistake(cause, _remedy(cause, mentioned, location, classes), location)

@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from ipva.modelica.compiler.dae import Dae, Residual
 from ipva.modelica.compiler.probe import independent, probe
 from ipva.modelica.compiler.values import column
+from ipva.modelica.equations import Floats
 from ipva.modelica.errors import InputError, Problem, mistake, quoted
 from ipva.modelica.source import LIBRARY
 
@@ -112,7 +113,7 @@ def _offsets(signature: Integers, matched: Integers, least: Integers) -> tuple[I
 
 def _dummy_states(
     dae: Dae,
-    jacobian: NDArray[np.float64],
+    jacobian: Floats,
     differentiations: Integers,
     orders: Integers,
     is_differentiated: dict[str, bool],

@@ -12,6 +12,7 @@ import numpy as np
 from casadi import SX
 
 from ipva.modelica.compiler.operators import BINARY, BUILTINS, UNARY
+from ipva.modelica.compiler.staging import DERIVATIVE, INSTANCE
 from ipva.modelica.compiler.symbols import Symbols
 from ipva.modelica.compiler.text import Node
 from ipva.modelica.compiler.values import (
@@ -90,6 +91,8 @@ class Lowering:
                 return BUILTINS[body["function"]](*map(lower, body["args"]))
             case "BuiltinCall":
                 raise NotSupported(f"`{body['function'][0].lower()}{body['function'][1:]}(…)`")
+            case "FunctionCall" if body["name"]["name"] == DERIVATIVE:
+                return elementwise(self._symbols.differentiate, lower(body["args"][0]))
             case "FunctionCall":
                 return self._call(body["name"]["name"], list(map(lower, body["args"])), scope)
         raise NotSupported(f"an expression of the kind {kind}")
@@ -148,7 +151,7 @@ class Lowering:
         return array
 
     def _assign(self, target: Node, value: Value, scope: Scope) -> None:
-        *path, last = parts = [part["ident"] for part in target["parts"]]
+        *path, last = parts = [p["ident"] for p in target["parts"] if p["ident"] != INSTANCE]
         owner = scope.variables
         if ".".join(parts) in owner:
             path, last = [], ".".join(parts)

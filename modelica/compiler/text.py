@@ -15,6 +15,7 @@ Node = dict[str, Any]
 """A piece of rumoca's flat model."""
 
 _COMMENT_OR_STRING = re.compile(rb'//[^\n]*|/\*.*?\*/|"(?:[^"\\]|\\.)*"', re.DOTALL)
+_MODEL = re.compile(r"\b(?:model|block|class)\s+(\w+)\s*(=?)")
 
 
 class SourceFile:
@@ -22,10 +23,13 @@ class SourceFile:
         self.path = path
 
     @cached_property
+    def content(self) -> bytes:
+        return self.path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+
+    @cached_property
     def code(self) -> str:
         """The text with comments and strings blanked, one character for each byte."""
-        content = self.path.read_bytes().removeprefix(b"\xef\xbb\xbf")
-        blanked = _COMMENT_OR_STRING.sub(lambda m: re.sub(rb"[^\n]", b" ", m[0]), content)
+        blanked = _COMMENT_OR_STRING.sub(lambda m: re.sub(rb"[^\n]", b" ", m[0]), self.content)
         return blanked.decode("latin-1")
 
     def location(self, offset: int) -> Location:
@@ -33,12 +37,24 @@ class SourceFile:
 
 
 class SourceFiles:
-    def __init__(self, paths: Iterable[Path]) -> None:
-        self.by_id = {_source_id(path): SourceFile(path) for path in paths}
+    def __init__(self, loaded: dict[Path, SourceFile]) -> None:
+        self.loaded = loaded
+        self.by_id = {_source_id(path): file for path, file in loaded.items()}
 
     def own(self) -> list[SourceFile]:
         """The user's files and ours, in that order, without the standard library."""
         return [file for file in reversed(self.by_id.values()) if not is_standard(file.path)]
+
+    @cached_property
+    def classes(self) -> dict[str, tuple[SourceFile, int, int]]:
+        """Where each of those files' models stands, by its last name. The user's hide ours."""
+        found = {}
+        for file in reversed(self.own()):
+            for header in _MODEL.finditer(file.code):
+                end = ";" if header[2] else rf"\bend\s+{header[1]}\s*;"
+                if ending := re.compile(end).search(file.code, header.end()):
+                    found[header[1]] = (file, header.end(1), ending.start())
+        return found
 
     def locate(self, node: object) -> Location | None:
         """Where the first part of a node that has a place was written."""

@@ -24,7 +24,8 @@ from ipva.orchestrator.study.running import Options, run_study
 from ipva.orchestrator.study.storage import write_table
 
 _LEAD = (
-    "Hajidavalloo, Cosner, Li, Tai and Song, “Simultaneous Suspension Control and Energy Harvesting "
+    "Hajidavalloo, Cosner, Li, Tai and Song, “Simultaneous Suspension Control and "
+    "Energy Harvesting "
     "through Novel Design and Control of a New Nonlinear Energy Harvesting Shock Absorber”."
 )
 _COLUMNS = (
@@ -36,15 +37,16 @@ _COLUMNS = (
 
 
 def reproduce(
-    folder: Path, full: bool, options: Options, overrides: dict[str, Any] | None = None
+    folder: Path, full: bool, options: Options
 ) -> None:
-    plans = paper_plans(full, overrides)
+    plans = paper_plans(full)
     if full:
         hours = estimate_core_seconds(plans) / 3600
         cores = options.jobs or available_cores()
         where = "" if options.cluster else f", or {hours / cores:.1f} h on {cores} cores"
         print(
-            f"Estimated time for all of it: {hours:.1f} core hours{where}. It can be stopped and continued.",
+            f"Estimated time for all of it: {hours:.1f} core hours{where}. It can be stopped "
+            "and continued.",
             flush=True,
         )
     for name, plan in plans.items():

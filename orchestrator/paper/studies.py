@@ -15,7 +15,7 @@ _FULL_DESIGN = {"simulation.runs": 50, "simulation.duration": 2000}
 _FULL_CONTROL = {"simulation.runs": 500}
 
 
-def paper_plans(full: bool, overrides: dict[str, Any] | None = None) -> dict[str, Plan]:
+def paper_plans(full: bool) -> dict[str, Plan]:
     """By the name of their result folder."""
     design, control = (_FULL_DESIGN, _FULL_CONTROL) if full else ({}, {})
     studies: dict[str, tuple[str, dict[str, Any]]] = {"timing": ("timing", {})}
@@ -23,7 +23,7 @@ def paper_plans(full: bool, overrides: dict[str, Any] | None = None) -> dict[str
     for name in CONTROLLED:
         studies |= {name: (name, control), f"{name}_refined": (name, control | _REFINED)}
     return {
-        name: make_plan(f"paper/{file}", changes | (overrides or {}))
+        name: make_plan(f"paper/{file}", changes)
         for name, (file, changes) in studies.items()
     }
 

@@ -87,14 +87,17 @@ CAUSES = {
     "rotor slows within the sample, so the value at the instant overstates the energy. That the "
     "paper counted this way is an inference: it is the convention in which its watts appear.",
     "noise": "Noisy previews. The paper gives its signal-to-noise ratios without a unit or a "
-    "reference. We take decibels against the road's variance over 5 s, so our noise may differ from its.",
+    "reference. We take decibels against the road's variance over 5 s, so our noise may "
+    "differ from its.",
     "myopia": "Comfort. The plain cost ends after 0.15 s, a third of the body's period; with a "
-    "terminal cost the same controller improves comfort. What gave the paper its gain is not known.",
+    "terminal cost the same controller improves comfort. What gave the paper its gain "
+    "is not known.",
     "linear": "SL-MPC. The linear model holds the damper's force over a sample and has one mean "
     "inertia for all pendulum angles. The paper does not say how it discretised the model or "
     "turned the force back into a damping, so ours may differ there.",
     "blind": "No preview. The road then supplies π·G_r·V·kt whatever the suspension does, and the "
-    "passive design already harvests 91% of it. No controller can add more than about 9% in real energy.",
+    "passive design already harvests 91% of it. No controller can add more than about 9% in "
+    "real energy.",
     "bound": "The linear benchmark. The paper's figures stop at a damping of 0.225, while its "
     "stated bound is 7.2. With more damping the linear damper harvests as much as the IPVA, "
     "though at an electrical efficiency near zero, so it delivers far less.",

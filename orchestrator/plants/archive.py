@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import zipfile
 import zlib
 from functools import lru_cache
@@ -43,38 +44,58 @@ def read_description(folder: Path, shown_as: str = "") -> Any:
     return description
 
 
-def binary_of(folder: Path, description: Any, identifier: str, shown_as: str) -> Path:
-    """The FMU's own binary, or one built from its sources."""
+def runnable_interface(file: Path, wanted: str | None) -> str:
+    """The interface to use: co-simulation unless another is wanted or it is missing."""
+    folder = unpack(file)
+    description = read_description(folder, str(file))
+    offered = {"cosimulation": description.coSimulation, "model_exchange": description.modelExchange}
+    interface = wanted or next((name for name, has in offered.items() if has), "cosimulation")
+    if not offered[interface]:
+        raise mistake(f"{file.name} has no {interface} interface", "change `plant.interface`")
+    with_binary(folder, description, offered[interface].modelIdentifier, str(file))
+    return interface
+
+
+def with_binary(folder: Path, description: Any, identifier: str, shown_as: str) -> Path:
+    """The FMU's folder if it has a binary for this machine. Else a copy with one built in it."""
     place, fmi = Location(shown_as), int(description.fmiVersion[0])
     if not identifier.isidentifier():
         raise mistake(f"`{identifier}` is no valid model identifier", "export the FMU again", place)
     binary = binary_path(host(), fmi, identifier)
     if (folder / binary).is_file():
-        return folder / binary
+        return folder
 
     shipped = sorted(path.name for path in folder.glob("binaries/*"))
-    lack = f"it has no binary for {binary.parent.name}" + (
-        f", only {quoted(shipped)}" if shipped else ""
-    )
+    lack = f"it has no binary for {binary.parent.name}" + f", only {quoted(shipped)}" * bool(shipped)
     remedy = "export it again for this platform, or with its sources"
     builds = [b for b in description.buildConfigurations if b.modelIdentifier in {identifier, None}]
     file_sets = builds[0].sourceFileSets if builds else []
-    sources = [(folder / "sources" / f).resolve() for files in file_sets for f in files.sourceFiles]
-    if not sources or not all(source.is_relative_to(folder) for source in sources):
+    names = [name for files in file_sets for name in files.sourceFiles]
+    if not names or any(_leaves_folder(name) for name in names):
         raise mistake(f"{lack}, and no sources", remedy, place)
-    flags = [f"-I{folder / 'sources'}", f"-I{fmi_headers()}", "-w"]
-    flags += [f"-DFMI{fmi}_OVERRIDE_FUNCTION_PREFIX", "-DDISABLE_PREFIX"]
-    for files in file_sets:
-        flags += [f"-I{folder / 'sources' / name}" for name in files.includeDirectories]
-        flags += [f"-D{d.name}={d.value or 1}" for d in files.preprocessorDefinitions]
+
+    def build(copy: Path) -> None:
+        shutil.copytree(folder, copy, dirs_exist_ok=True)
+        sources, header = copy / "sources", f"fmi{fmi}Functions.h"
+        # Sources name their functions with a prefix, for static linking. A library must not.
+        for unprefixed in {sources / header, *sources.rglob(header)}:
+            unprefixed.write_text(f"#undef FMI{fmi}_FUNCTION_PREFIX\n#include <standard/{header}>\n")
+        shutil.copytree(fmi_headers(), sources / "standard", dirs_exist_ok=True)
+        flags = [f"-I{sources}", f"-I{fmi_headers()}", "-w"]
+        for files in file_sets:
+            flags += [f"-I{sources / name}" for name in files.includeDirectories]
+            flags += [f"-D{d.name}={d.value or 1}" for d in files.preprocessorDefinitions]
+        compile_library([sources / name for name in names], copy / binary, flags)
+
     try:
-        key = digest(folder.name, identifier, build_key())
-        built = cached(
-            "binaries", key, lambda out: compile_library(sources, out / binary.name, flags)
-        )
+        return cached("rebuilt", digest(folder.name, identifier, build_key()), build)
     except InputError as error:
         raise mistake(f"{lack}, and its sources did not build: {error}", remedy, place) from None
-    return built / binary.name
+
+
+def _leaves_folder(name: str) -> bool:
+    path = PureWindowsPath(name)
+    return bool(path.anchor) or ".." in path.parts
 
 
 @lru_cache(maxsize=32)
@@ -89,11 +110,13 @@ def _extract(file: Path, folder: Path) -> None:
             entries = archive.infolist()
             # zipfile reads no more of an entry than its stated size.
             if len(entries) > MAX_ENTRIES or sum(e.file_size for e in entries) > MAX_UNPACKED_BYTES:
-                cause = f"it unpacks to more than {MAX_UNPACKED_BYTES / 1e9:g} GB or {MAX_ENTRIES:,} files"
+                cause = (
+                    f"it unpacks to more than {MAX_UNPACKED_BYTES / 1e9:g} GB or "
+                    f"{MAX_ENTRIES:,} files"
+                )
                 raise mistake(cause, "check that it is the right file", place)
             for entry in entries:
-                path = PureWindowsPath(entry.filename)
-                if path.anchor or ".." in path.parts:
+                if _leaves_folder(entry.filename):
                     cause = f"its entry `{entry.filename}` points outside the archive"
                     raise mistake(cause, "do not trust this FMU", place)
                 entry.filename = entry.filename.replace("\\", "/")

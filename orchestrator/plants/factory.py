@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from ipva.fmus.builtin import build_fmu
 from ipva.modelica.errors import mistake
-from ipva.orchestrator.plants.archive import read_description, unpack
+from ipva.orchestrator.plants.archive import runnable_interface, unpack
 from ipva.orchestrator.plants.catalogue import Catalogue, catalogue_of
 from ipva.orchestrator.plants.cosimulation import CoSimulation, Slave
 from ipva.orchestrator.plants.coupled import Chain
@@ -27,20 +27,13 @@ class PlantFactory:
         if source and settings.coupling == "components":
             self._engine = Chain(source)
             return
-        folder = build_fmu(source) if source else unpack(file)  # type: ignore[arg-type]
-        shown_as = str(settings.fmu or self.catalogue.name)
-        description = read_description(folder, shown_as)
-        offered = {
-            "cosimulation": description.coSimulation,
-            "model_exchange": description.modelExchange,
-        }
-        interface: str = settings.interface or next(
-            (k for k, v in offered.items() if v), "cosimulation"
-        )
-        if not offered[interface]:
-            raise mistake(f"{shown_as} has no {interface} interface", "change `plant.interface`")
+        if file:
+            folder, interface = unpack(file), runnable_interface(file, settings.interface)
+        else:
+            assert source
+            folder, interface = build_fmu(source), settings.interface or "cosimulation"
         self._is_cosimulation = interface == "cosimulation"
-        self._engine = load_fmu(folder, self._is_cosimulation, shown_as)
+        self._engine = load_fmu(folder, self._is_cosimulation, str(file or self.catalogue.name))
 
     def has(self, name: str) -> bool:
         return self._settings.signals.get(name, name) in self.catalogue.readable

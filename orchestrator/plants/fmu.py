@@ -16,7 +16,7 @@ from fmpy.fmi1 import FMICallException
 from fmpy.logging import addLoggerProxy
 
 from ipva.modelica.errors import Location, RunError, mistake
-from ipva.orchestrator.plants.archive import binary_of, read_description
+from ipva.orchestrator.plants.archive import read_description, with_binary
 
 _WARNING = 1
 _log: deque[tuple[int, str]] = deque(maxlen=20)
@@ -113,15 +113,13 @@ class Fmu:
 
     def _load(self) -> Any:
         identifier = self.interface.modelIdentifier
-        binary = binary_of(self._folder, self.description, identifier, self._shown_as)
+        folder = with_binary(self._folder, self.description, identifier, self._shown_as)
         working_folder = Path.cwd()
         try:
             return self._kind(
                 guid=self.description.guid,
                 modelIdentifier=identifier,
-                unzipDirectory=str(self._folder),
-                libraryPath=str(binary),
-                requireFunctions=False,
+                unzipDirectory=str(folder),
             )
         except Exception as error:  # FMPy raises plain exceptions
             raise mistake(

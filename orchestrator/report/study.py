@@ -96,7 +96,10 @@ class _Sections:
         if self.swept:
             metrics = self.results.manifest["pareto"]
             front = self.results.pareto
-            caption = "Each case's Pareto front: the points that no other beats on every metric. Means with 95% intervals."
+            caption = (
+                "Each case's Pareto front: the points that no other beats on every metric. Means "
+                "with 95% intervals."
+            )
             table = metric_table(front, self.swept, metrics, caption)
         return Section(
             "Conclusions",
@@ -110,7 +113,10 @@ class _Sections:
         if not self.swept:
             pictures = [boxes(self.results.runs, metric, palette) for metric in _MAIN]
             pictures += [tradeoff(summary, metric, "power_W", palette) for metric in _MAIN[2:]]
-            text = "The dot is the mean. From four runs on, a box spans the middle half of them and its whiskers all."
+            text = (
+                "The dot is the mean. From four runs on, a box spans the middle half of them and "
+                "its whiskers all."
+            )
             return Section("The cases side by side", text, pictures=present(pictures))
         first, *others = self.results.manifest["pareto"]
         pictures = [
@@ -136,14 +142,21 @@ class _Sections:
 
     def energy(self) -> Section:
         summary = self.summary.groupby("case", sort=False).head(1)
-        text = "Road power is harvested power plus loss plus the change in stored energy. What a controller draws from the road beyond the baseline, the engine pays for."
-        caption = "The sampled power is the paper's measure. It overstates what a switching damper delivers."
+        text = (
+            "Road power is harvested power plus loss plus the change in stored energy. What a "
+            "controller draws from the road beyond the baseline, the engine pays for."
+        )
+        caption = (
+            "The sampled power is the paper's measure. It overstates what a switching "
+            "damper delivers."
+        )
         tables = metric_table(summary, self.swept, _LEDGER, caption)
         tables += metric_table(
             summary,
             self.swept,
             (*_EFFICIENCIES, "liftoff_share"),
-            "Mechanical efficiency is harvested over harvested plus lost. Electrical is delivered over harvested.",
+            "Mechanical efficiency is harvested over harvested plus lost. Electrical is delivered "
+            "over harvested.",
         )
         linear = self.summary.dropna(subset="closed_form_power_W")
         tables += metric_table(

@@ -73,5 +73,8 @@ def matrix_table(linearisation: dict[str, Any]) -> Table:
         for name in ("Me", "Ce", "Ke")
         for coordinate, row in zip(coordinates, linearisation.get(name, []), strict=True)
     ]
-    caption = "What the averages add to the linear terms, in SI units. The folder linearisation/ has all matrices."
+    caption = (
+        "What the averages add to the linear terms, in SI units. The folder linearisation/ has "
+        "all matrices."
+    )
     return Table(["Matrix and row", *coordinates], rows, caption)

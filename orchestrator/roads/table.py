@@ -174,7 +174,8 @@ class _Table:
             how = "stands still" if position[k + 1] == position[k] else "runs backwards"
             raise self.error(
                 f"the distance {how}, from {position[k]:g} to {position[k + 1]:g}",
-                "sort the rows and keep one for each point, or name the right column in `road.along`",
+                "sort the rows and keep one for each point, or name the right column in "
+                "`road.along`",
                 lines[k + 1],
             )
 

@@ -235,8 +235,10 @@ class _Binder:
         if ratio < 0.5 or abs(ratio - round(ratio)) > 1e-6:
             problem(
                 ("controller", "sample_time") if sample else ("simulation", "step"),
-                f"the sample time of {timing.sample_time:g} s is no multiple of the step of {step:g} s",
-                f"set `controller.sample_time` to {max(round(ratio), 1) * step:g}, or change `simulation.step`",
+                f"the sample time of {timing.sample_time:g} s is no multiple of the step "
+                f"of {step:g} s",
+                f"set `controller.sample_time` to {max(round(ratio), 1) * step:g}, or change "
+                "`simulation.step`",
             )
         if settings and getattr(settings.controller, "horizon", 1) * ratio > MAX_STEPS_AHEAD:
             cause = f"the horizon spans more than {MAX_STEPS_AHEAD:,} steps"

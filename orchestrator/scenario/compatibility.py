@@ -10,6 +10,7 @@ from ipva.controllers.mpc.problem import Weights, tyre_deflection
 from ipva.controllers.observer import sensors
 from ipva.modelica.equations import Variable, names
 from ipva.modelica.errors import Problem, quoted, suggest
+from ipva.orchestrator.plants.archive import runnable_interface
 from ipva.orchestrator.plants.catalogue import Catalogue, catalogue_of
 from ipva.orchestrator.roads.measured import raw_profile
 from ipva.orchestrator.roads.sources import wavelength
@@ -38,6 +39,9 @@ class Findings:
 
 def check_compatibility(settings: schema.Settings, findings: Findings, blaming: Blaming) -> None:
     plant = catalogue_of(settings.plant)
+    if plant.file:
+        with blaming("plant", "fmu"):
+            runnable_interface(plant.file, settings.plant.interface)
     wanted: list[Variable] = []
     if needs.needs_model(settings):
         with blaming("controller", "model"):

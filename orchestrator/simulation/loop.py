@@ -63,7 +63,7 @@ class _Loop:
         noise = (needs.observer_of(self.settings) or schema.Observer()).noise
         self.noise = np.array([noise.angle if s.unit == "rad" else noise.position for s in sensors])
         self.random = generator(self.settings.simulation.seed, run, Stream.SENSORS)
-        self.estimate = np.zeros(1)
+        self.estimate: Floats = np.zeros(1)
 
     def run(self) -> Outcome:
         rig, factory = self.rig, self.rig.plant

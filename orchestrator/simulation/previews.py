@@ -23,7 +23,7 @@ class Preview:
     def __init__(self, horizon: int, steps_per_sample: int) -> None:
         self.stride = steps_per_sample
         self.steps_ahead = horizon * steps_per_sample
-        self._shown = np.zeros(0)
+        self._shown: Floats = np.zeros(0)
 
     def load(self, first_step: int, road: Floats) -> None:
         """Takes the true road from a chunk's start to a horizon beyond its end."""

@@ -1,0 +1,307 @@
+"""Our FMUs, as other tools meet them."""
+
+import ctypes
+import re
+import subprocess
+import sys
+import zipfile
+from contextlib import contextmanager
+
+from pathlib import Path
+
+import fmpy
+import numpy as np
+import pytest
+from fmpy.fmi1 import FMICallException
+from fmpy.validation import validate_fmu
+from support import ipva, relative_error, series, write
+
+from ipva.fmus.export import PARTS, SYSTEMS
+from ipva.orchestrator import export
+
+PLANT = "IPVA.Systems.Pendulum"
+both_versions = pytest.mark.parametrize("fmi", [2, 3])
+
+
+class Instance:
+    def __init__(self, fmi, model=PLANT, kind="CoSimulation", libraries=(), **options):
+        self.folder = fmpy.extract(export(model, "x.fmu", fmi=fmi, libraries=libraries), Path(f"fmu{fmi}").resolve())
+        self.description = fmpy.read_model_description(self.folder)
+        self.references = {v.name: v.valueReference for v in self.description.modelVariables}
+        self.log, self.version = [], fmi
+        self.logger = lambda *arguments: self.log.append(arguments[-1].decode())
+        self.fmu = fmpy.instantiate_fmu(self.folder, self.description, kind, logger=self.logger, **options)
+
+    def start(self, time=0.0):
+        if self.version == 2:
+            self.fmu.setupExperiment(startTime=time)
+        self.fmu.enterInitializationMode(**({"startTime": time} if self.version == 3 else {}))
+        self.fmu.exitInitializationMode()
+        return self
+
+    def __getitem__(self, name):
+        return (self.fmu.getReal if self.version == 2 else self.fmu.getFloat64)([self.references[name]])[0]
+
+    def __setitem__(self, name, value):
+        (self.fmu.setReal if self.version == 2 else self.fmu.setFloat64)([self.references[name]], [value])
+
+    @contextmanager
+    def failing(self, words):
+        with pytest.raises(FMICallException):
+            yield
+        assert words in " ".join(self.log)
+
+
+def own_model(fmi, body):
+    return Instance(fmi, "M", libraries=[write("M.mo", f"model M\n{body}\nend M;")])
+
+
+@both_versions
+def test_export_all_writes_valid_fmus_that_need_no_python(fmi, tmp_path):
+    assert ipva("export", "--all", "--fmi", fmi).returncode == 0
+    files = sorted((tmp_path / "fmus" / "build").iterdir())
+    assert [file.stem for file in files] == sorted([*SYSTEMS, *PARTS.values()])
+    for file in files:
+        assert validate_fmu(str(file)) == []
+        description = fmpy.read_model_description(file)
+        assert description.coSimulation and description.modelExchange
+        for variable in description.modelVariables:
+            if variable.causality in {"input", "output", "parameter"}:
+                assert variable.unit and variable.description
+        with zipfile.ZipFile(file) as archive:
+            (binary,) = (name for name in archive.namelist() if name.startswith("binaries"))
+            assert b"python" not in archive.read(binary).lower()
+            assert "sources/model.h" in archive.namelist()
+
+
+def test_a_component_is_exported_in_its_adapter():
+    description = fmpy.read_model_description(export("IPVA.Components.LossyPendulum", "part.fmu"))
+    assert {"drive.Tc", "carrier_torque"} <= {v.name for v in description.modelVariables}
+
+
+@both_versions
+@pytest.mark.parametrize("kind", ["CoSimulation", "ModelExchange"])
+def test_fmpys_own_simulation_gives_our_numbers(fmi, kind):
+    ours = series(1, road={"kind": "sine", "frequency": 3}, plant={"parameters": {"car.Ms": 300}})
+    theirs = fmpy.simulate_fmu(
+        export(PLANT, "x.fmu", fmi=fmi),
+        stop_time=1,
+        fmi_type=kind,
+        input=ours[["time", "xr"]].to_records(index=False),
+        start_values={"car.Ms": 300},
+        output_interval=1e-4,
+    )
+    assert relative_error(np.interp(ours["time"], theirs["time"], theirs["theta"]), ours["theta"]) < 5e-3
+
+
+COSIM = """
+import sys, json
+from libcosimpy.CosimExecution import CosimExecution
+from libcosimpy.CosimObserver import CosimObserver
+from libcosimpy.CosimSlave import CosimLocalSlave
+file, inputs, outputs = sys.argv[1], json.loads(sys.argv[2]), json.loads(sys.argv[3])
+execution = CosimExecution.from_step_size(1e6)
+slave = CosimLocalSlave(fmu_path=file, instance_name="part")
+index = execution.add_local_slave(slave)
+observer = CosimObserver.create_last_value()
+execution.add_observer(observer)
+for reference in inputs:
+    execution.real_initial_value(index, reference, 0.02)
+assert execution.step(300)
+print('values', *observer.last_real_values(index, outputs))
+"""
+
+
+@pytest.mark.parametrize("model", [*SYSTEMS, *PARTS.values()])
+def test_libcosim_gives_the_same_results(model):
+    pytest.importorskip("libcosimpy")
+    file = export(model, "x.fmu").resolve()
+    variables = fmpy.read_model_description(file).modelVariables
+    inputs, outputs = ([v for v in variables if v.causality == c] for c in ("input", "output"))
+    references = [str([v.valueReference for v in group]) for group in (inputs, outputs)]
+    printed = subprocess.run([sys.executable, "-c", COSIM, file, *references], capture_output=True, text=True, check=True)
+    ours = fmpy.simulate_fmu(file, stop_time=0.3, start_values={v.name: 0.02 for v in inputs})[-1]
+    expected = [ours[v.name] for v in outputs]
+    assert any(expected)
+    theirs = list(map(float, re.findall("^values(.*)", printed.stdout, re.MULTILINE)[0].split()))
+    assert theirs == pytest.approx(expected, rel=1e-3, abs=1e-6)
+
+
+@both_versions
+def test_a_saved_state_replays_exactly(fmi):
+    plant = Instance(fmi).start()
+    plant["xr"] = 0.02
+    plant.fmu.doStep(0, 0.1)
+    suffix = "state" if fmi == 2 else "State"
+    state = getattr(plant.fmu, f"getFMU{suffix}")()
+    stored = getattr(plant.fmu, f"serializeFMU{suffix}")(state)
+    plant.fmu.doStep(0.1, 0.1)
+    first = plant["phi"]
+    plant["ce"] = 0
+    plant.fmu.doStep(0.2, 0.1)
+    restore = plant.fmu.deSerializeFMUstate if fmi == 2 else plant.fmu.deserializeFMUState
+    getattr(plant.fmu, f"setFMU{suffix}")(restore(stored))
+    plant.fmu.doStep(0.1, 0.1)
+    assert plant["phi"] == first != 0
+    with plant.failing("not a saved state"):
+        restore(b"x" * len(stored))
+
+
+@both_versions
+def test_directional_derivatives_and_dependencies_match_differences(fmi):
+    plant = Instance(fmi, kind="ModelExchange").start()
+    plant.fmu.enterContinuousTimeMode()
+    description = plant.description
+    states = [unknown.variable.derivative.name for unknown in description.derivatives]
+    knowns, unknowns = [*states, "xr", "ce"], [*description.derivatives, *description.outputs]
+    point = np.random.default_rng(0).uniform(0.05, 0.5, len(knowns))
+
+    def evaluate(values):
+        plant.fmu.setContinuousStates((ctypes.c_double * len(states))(*values[:-2]), len(states))
+        plant["xr"], plant["ce"] = values[-2:]
+        return np.array([plant[unknown.variable.name] for unknown in unknowns])
+
+    for known, nudge in zip(knowns, 1e-6 * np.eye(len(knowns)), strict=True):
+        differences = (evaluate(point + nudge) - evaluate(point - nudge)) / 2e-6
+        evaluate(point)
+        rows = [unknown.variable.valueReference for unknown in unknowns]
+        exact = plant.fmu.getDirectionalDerivative(rows, [plant.references[known]], [1.0])
+        assert exact == pytest.approx(differences, rel=1e-5, abs=1e-4)
+        for unknown, slope in zip(unknowns, exact, strict=True):
+            assert not slope or known in [variable.name for variable in unknown.dependencies]
+
+
+def test_fmi2_interpolates_its_inputs():
+    model = own_model(2, "input Real u; output Real y; equation der(y) = u;").start()
+    model["u"] = 1
+    model.fmu.setRealInputDerivatives([model.references["u"]], [1], [4.0])
+    model.fmu.doStep(0, 2)
+    assert model["y"] == pytest.approx(2 + 8)
+
+
+def test_fmi3_asks_for_inputs_within_a_step():
+    def update(environment, time, wants_inputs, *rest):
+        model["u"] = np.cos(time)
+
+    file = write("M.mo", "model M input Real u(start=1); output Real y; equation der(y) = u; end M;")
+    model = Instance(3, "M", libraries=[file], intermediate_update=update, required_intermediate_variables=[3])
+    assert model.references["u"] == 3
+    model.start().fmu.doStep(0, 2)
+    assert model["y"] == pytest.approx(np.sin(2), abs=1e-5)
+
+
+@both_versions
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("Real x(start=1); equation der(x) = x^2;", "at t = 1"),
+        ("Real x(start=1); equation der(x) = -1 - sqrt(x);", "x = "),
+        ("Real x(start=0.5); equation der(x) = -1e6*sign(x) + 1;", "diverges or chatters"),
+        ('Real x; equation der(x) = 1; assert(x < 1.5, "100% \\"far\\" */");', '100% "far" */ (M.mo, line 2)'),
+        ("Real x(max=1); equation der(x) = 1;", "x is above its maximum"),
+        ("Real y(start=1); equation y^2 = 1 - time;", "were not solved"),
+    ],
+)
+def test_a_step_never_returns_ok_with_a_wrong_state(fmi, body, words):
+    model = own_model(fmi, body).start()
+    with model.failing("at t = "):
+        model.fmu.doStep(0, 2)
+    assert words in model.log[0].replace("0.9999", "1")
+
+
+def test_a_stiff_model_is_accurate_over_one_long_step():
+    body = "Real fast; output Real y = fast; equation der(fast) = -1e9*(fast - cos(time));"
+    model = own_model(2, body).start()
+    model.fmu.doStep(0, 10)
+    assert model["y"] == pytest.approx(np.cos(10), abs=1e-4)
+
+
+@both_versions
+@pytest.mark.parametrize(
+    ("started", "name", "value", "words"),
+    [
+        (False, "screw.R", 0.1, "screw.R is calculated"),
+        (True, "car.Ms", 300, "cannot be set after initialisation"),
+        (False, "car.Ms", -1, "outside its range"),
+        (True, "ce", float("nan"), "outside its range"),
+    ],
+)
+def test_a_setting_that_would_do_nothing_is_an_error(fmi, started, name, value, words):
+    plant = Instance(fmi).start() if started else Instance(fmi)
+    with plant.failing(words):
+        plant[name] = value
+
+
+@both_versions
+def test_calls_out_of_order_are_errors_until_a_reset(fmi):
+    plant = Instance(fmi)
+    with plant.failing("must not be called before initialisation"):
+        plant.fmu.doStep(0, 0.01)
+    plant.fmu.reset()
+    plant.start()
+    with plant.failing("but the FMU is at 0 s"):
+        plant.fmu.doStep(5, 0.01)
+    with plant.failing("after an error"):
+        plant.fmu.doStep(0, 0.01)
+
+
+@both_versions
+def test_outputs_follow_inputs_at_once_and_from_any_start_time(fmi):
+    model = own_model(fmi, "input Real u; output Real y = u + time;").start(time=7.0)
+    assert model["y"] == 7
+    model["u"] = 1
+    assert model["y"] == 8
+    model.fmu.doStep(7, 0.5)
+    assert model["y"] == 8.5
+
+
+@both_versions
+def test_steps_are_logged_on_request(fmi):
+    plant = Instance(fmi).start()
+    plant.fmu.doStep(0, 0.01)
+    assert not plant.log
+    plant.fmu.setDebugLogging(True, ["logSteps"])
+    plant.fmu.doStep(0.01, 0.01)
+    assert "reached t = 0.02 s" in plant.log[0]
+
+
+def test_many_instances_do_not_disturb_each_other():
+    plant = Instance(2)
+    others = [fmpy.instantiate_fmu(plant.folder, plant.description) for _ in range(50)]
+    for height, other in enumerate(others):
+        other.enterInitializationMode()
+        other.exitInitializationMode()
+        other.setReal([plant.references["xr"]], [1e-6 * height])
+    for other in others:
+        other.doStep(0, 0.05)
+    travel = np.array([other.getReal([plant.references["travel"]])[0] for other in others])
+    assert travel == pytest.approx(travel[1] * np.arange(50), rel=1e-3)
+    assert travel[1] != 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_thousands_of_loads_and_resets_leak_nothing():
+    plant = Instance(2)
+
+    def resident_pages():
+        return int(Path("/proc/self/statm").read_text().split()[1])
+
+    def cycle(count):
+        for _ in range(count):
+            plant.start().fmu.doStep(0, 0.001)
+            plant.fmu.reset()
+
+    for _ in range(1100):
+        fmpy.instantiate_fmu(plant.folder, plant.description).freeInstance()
+    plant = Instance(2)
+    cycle(100)
+    before = resident_pages()
+    cycle(20_000)
+    assert resident_pages() - before < 250
+
+
+def test_users_text_stays_text_in_xml():
+    words = '<b> & "q" ü'
+    body = 'parameter Real k = 1 "<b> & \\"q\\" ü"; output Real y = k;'
+    variables = own_model(2, body).description.modelVariables
+    assert words in [variable.description for variable in variables]
