@@ -21,7 +21,9 @@ from ipva.modelica.errors import mistake
 # A stream of its own: scenario seeds draw from spawn keys of two numbers.
 _SEED = np.random.SeedSequence(0, spawn_key=(0,))
 _SAMPLE_SPACING = 0.02
-_SUBSTEP_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+_SUBSTEP_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 100, 200)
+_LONGEST_SUBSTEP = 5.001e-3
+"""Over more, a straight line is too poor a picture of the road."""
 _STEP_ERROR = 3e-4
 _STIFF_RATE = 1500.0
 """Beyond it, explicit steps would be so short that implicit ones are cheaper."""
@@ -128,12 +130,15 @@ class Design:
 
         # A fast mode only has to stay stable. It shows in the speeds, and in few of the positions.
         judged = [position for position, _ in self.model.coordinates] or slice(None)
-        exact = predict(2 * _SUBSTEP_COUNTS[-1])
+        exact = predict(max(96, round(sample_time / 1e-3)))
         for count in _SUBSTEP_COUNTS:
-            is_stable = self.is_stiff or self.fastest_rate * sample_time / count < 2.5
+            length = sample_time / count
+            is_stable = self.is_stiff or self.fastest_rate * length < 2.5
+            if length > _LONGEST_SUBSTEP or not is_stable:
+                continue
             with np.errstate(all="ignore"):
                 error = np.sqrt(np.mean((predict(count) - exact) ** 2, axis=1)) / (spread + 1e-300)
-            if is_stable and np.isfinite(error).all() and np.median(error[judged]) < _STEP_ERROR:
+            if np.isfinite(error).all() and np.median(error[judged]) < _STEP_ERROR:
                 return count
         raise mistake(
             f"{self.model.name} moves too fast to be predicted over {sample_time:g} s",

@@ -57,9 +57,18 @@ class ModelSource:
     @property
     def modification(self) -> str:
         """The changes as Modelica text, to follow the model's name."""
-        changes = [f"redeclare {name} {slot}" for slot, name in self.redeclare]
-        changes += [f"{name}={str(value).lower()}" for name, value in self.structure]
-        return f"({', '.join(changes)})" if changes else ""
+        changes = []
+        values = {name: f"{name}={str(value).lower()}" for name, value in self.structure}
+        for slot, name in self.redeclare:
+            own = [values.pop(key) for key in list(values) if key.startswith(f"{slot}.")]
+            changes.append(
+                f"redeclare {name} {slot}" + _bracketed([v.partition(".")[2] for v in own])
+            )
+        return _bracketed([*changes, *values.values()])
+
+
+def _bracketed(items: list[str]) -> str:
+    return f"({', '.join(items)})" if items else ""
 
 
 def slot_of(source: ModelSource) -> str | None:

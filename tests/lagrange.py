@@ -50,7 +50,11 @@ def trajectory(function, table):
     for k in range(len(time) - 1):
 
         def rates(t, state, k=k):
-            return function(state, ce[k], np.interp(t, time[k : k + 2], xr[k : k + 2]))[0].full().ravel()
+            return (
+                function(state, ce[k], np.interp(t, time[k : k + 2], xr[k : k + 2]))[0]
+                .full()
+                .ravel()
+            )
 
         states.append(solve_ivp(rates, time[k : k + 2], states[-1], rtol=1e-9, atol=1e-11).y[:, -1])
     return np.array(states)

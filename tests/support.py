@@ -57,7 +57,9 @@ def refusal(scenario):
 
 
 def ipva(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+    )
 
 
 def python_controller(body, name="law.py", **keys):

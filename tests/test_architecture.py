@@ -33,25 +33,40 @@ def imports(folder):
 @pytest.mark.parametrize("folder", ALLOWED)
 def test_import_rules(folder):
     for file, name in imports(folder):
-        assert not name.startswith("ipva") or name.startswith(ALLOWED[folder]), f"{file} imports {name}"
+        assert not name.startswith("ipva") or name.startswith(ALLOWED[folder]), (
+            f"{file} imports {name}"
+        )
         assert not name.startswith(ORCHESTRATORS_ALONE), f"{file} imports {name}"
 
 
 @pytest.mark.parametrize(
     ("stage", "later"),
     [
-        *((stage, ("study", "report", "paper")) for stage in ("scenario", "roads", "plants", "simulation")),
+        *(
+            (stage, ("study", "report", "paper"))
+            for stage in ("scenario", "roads", "plants", "simulation")
+        ),
         ("study", ("report", "paper")),
         ("report", ("plants", "simulation", "paper")),
     ],
 )
 def test_data_flows_from_scenario_to_report(stage, later):
     for file, name in imports(f"orchestrator/{stage}"):
-        assert not name.startswith(tuple(f"ipva.orchestrator.{part}." for part in later)), f"{file} imports {name}"
+        assert not name.startswith(tuple(f"ipva.orchestrator.{part}." for part in later)), (
+            f"{file} imports {name}"
+        )
 
 
 def test_the_public_names():
-    assert ipva.orchestrator.__all__ == ["InputError", "Results", "RunError", "check", "export", "load", "run"]
+    assert ipva.orchestrator.__all__ == [
+        "InputError",
+        "Results",
+        "RunError",
+        "check",
+        "export",
+        "load",
+        "run",
+    ]
     assert ipva.controllers.__all__ == ["Controller", "Observation", "Setup"]
     manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     for package in (ipva.orchestrator, ipva.controllers):
@@ -62,11 +77,19 @@ def test_the_public_names():
 
 def test_help_loads_nothing_heavy():
     code = "import sys, ipva.orchestrator.cli; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
     assert not {"numpy", "casadi", "pandas", "pydantic", "fmpy"} & set(loaded)
 
 
 def test_the_wheel_lists_every_package():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = (file.parent for top in (*ALLOWED, "orchestrator") for file in (ROOT / top).rglob("__init__.py"))
-    assert set(listed) == {".".join(("ipva", *folder.relative_to(ROOT).parts)) for folder in folders}
+    folders = (
+        file.parent
+        for top in (*ALLOWED, "orchestrator")
+        for file in (ROOT / top).rglob("__init__.py")
+    )
+    assert set(listed) == {
+        ".".join(("ipva", *folder.relative_to(ROOT).parts)) for folder in folders
+    }

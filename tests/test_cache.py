@@ -28,7 +28,9 @@ def own_cache(tmp_path, monkeypatch):
 
 
 def test_racing_processes_build_once(own_cache):
-    racers = [subprocess.Popen([sys.executable, "-c", BUILD], stdout=subprocess.PIPE) for _ in range(4)]
+    racers = [
+        subprocess.Popen([sys.executable, "-c", BUILD], stdout=subprocess.PIPE) for _ in range(4)
+    ]
     assert [racer.communicate()[0].strip() for racer in racers] == [b"whole"] * 4
     assert Path("builds").read_text() == "x"
 
@@ -50,7 +52,9 @@ def test_changed_numbers_compile_nothing(own_cache):
     first = means(1, 0.5, controller="nmpc", observer="hgo")
     before = builds()
     controller = {"kind": "nmpc", "horizon": 20, "weights": {"comfort": 1, "energy": 0.1}}
-    second = means(1, 0.5, controller=controller, observer="hgo", plant={"parameters": {"car.Ms": 300}})
+    second = means(
+        1, 0.5, controller=controller, observer="hgo", plant={"parameters": {"car.Ms": 300}}
+    )
     assert builds() == before
     assert first["power_W"] != second["power_W"]
 

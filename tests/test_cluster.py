@@ -21,16 +21,25 @@ distributed = pytest.importorskip("distributed")
 def cluster(tmp_path):
     """Each worker has a folder and a cache of its own."""
     options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
-    with distributed.LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as scheduler:
+    with distributed.LocalCluster(
+        **options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
+    ) as scheduler:
         workers = []
         for number in range(2):
             home = tmp_path / f"worker{number}"
             home.mkdir()
-            command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+            command = [
+                sys.executable,
+                "-m",
+                "distributed.cli.dask_worker",
+                scheduler.scheduler_address,
+            ]
             command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
             command += ["--dashboard-address", "127.0.0.1:0"]
             environment = os.environ | {"IPVA_CACHE": str(home / "cache")}
-            workers.append(subprocess.Popen(command, cwd=home, env=environment, stderr=subprocess.DEVNULL))
+            workers.append(
+                subprocess.Popen(command, cwd=home, env=environment, stderr=subprocess.DEVNULL)
+            )
         try:
             scheduler.wait_for_workers(2, timeout=120)
             yield scheduler.scheduler_address, workers
@@ -57,10 +66,14 @@ def test_numbers_are_the_same_though_a_worker_dies_and_the_files_are_gone(cluste
         killed_at.append(journal.read_text().count("\n"))
 
     threading.Thread(target=sabotage, daemon=True).start()
-    remote = run("project/scenario.yaml", "out", overrides=changes, cluster=address, report=False).runs
+    remote = run(
+        "project/scenario.yaml", "out", overrides=changes, cluster=address, report=False
+    ).runs
     assert killed_at[0] < len(remote) == 80
     timed = ["solve_median_s", "solve_p999_s"]
-    pd.testing.assert_frame_equal(remote.drop(columns=timed), local.drop(columns=timed), check_exact=True)
+    pd.testing.assert_frame_equal(
+        remote.drop(columns=timed), local.drop(columns=timed), check_exact=True
+    )
     assert list(Path("worker1/cache/inputs").rglob("MyScrew.mo"))
 
 

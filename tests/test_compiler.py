@@ -17,7 +17,9 @@ from ipva.orchestrator import export
 
 
 def compiled(body, **changes):
-    return compile_model(ModelSource("M", (write("M.mo", f"model M\n{body}\nend M;\n"),), **changes))
+    return compile_model(
+        ModelSource("M", (write("M.mo", f"model M\n{body}\nend M;\n"),), **changes)
+    )
 
 
 def at_start(equations, time=0.0, inputs=(), **parameters):
@@ -151,10 +153,15 @@ def test_a_parameter_that_picks_a_branch_is_never_set_in_vain():
 
 
 REFUSED = {
-    "when": ("Real x; discrete Real d;\nequation der(x) = 1;\nwhen x > 1 then d = 1; end when;", 4, "`when`"),
+    "when": (
+        "Real x; discrete Real d;\nequation der(x) = 1;\nwhen x > 1 then d = 1; end when;",
+        4,
+        "`when`",
+    ),
     "delay": ("Real x, y;\nequation der(x) = 1;\ny = delay(x, 0.1);", 4, "`delay(…)`"),
     "external": (
-        'function f input Real x; output Real y; external "C" y = sin(x); end f;\nReal y = f(time);',
+        'function f input Real x; output Real y; external "C" y = sin(x); end f;\nReal '
+        "y = f(time);",
         3,
         "external",
     ),
@@ -175,11 +182,20 @@ def test_unsupported_modelica_is_refused_by_name_and_line(name):
 MISTAKES = {
     "syntax": ("Real x;\nequation\nder(x) = 1 +;", "line 4: syntax error"),
     "misspelt": ("Real speed;\nequation\nder(speed) = sped;", "line 4: .*did you mean `speed`"),
-    "too few": ("Real x;\nReal lonely;\nequation der(x) = 1;", "line 3: too few equations determine `lonely`"),
-    "too many": ("Real x, y;\nequation der(x) = y;\ny = 1;\ny = 2;", "too many equations.*line 5.*line 4"),
+    "too few": (
+        "Real x;\nReal lonely;\nequation der(x) = 1;",
+        "line 3: too few equations determine `lonely`",
+    ),
+    "too many": (
+        "Real x, y;\nequation der(x) = y;\ny = 1;\ny = 2;",
+        "too many equations.*line 5.*line 4",
+    ),
     "singular": ("Real a, b;\nequation a + b = 1;\n2*a + 2*b = 3;", "do not determine"),
     "no value": ("parameter Real k;\nReal y = k;", "line 2: the parameter `k` has no value"),
-    "input derivative": ("input Real u;\nReal y = der(u);", "line 3: .*derivative of the input `u`"),
+    "input derivative": (
+        "input Real u;\nReal y = der(u);",
+        "line 3: .*derivative of the input `u`",
+    ),
     "no mass": ("parameter Real m = 0;\nReal v;\nequation m*der(v) = 1;", "`v` is not finite"),
     "dropped assert": (
         'Real x;\nequation der(x) = 1;\nif x > 1 then\nassert(x < 2, "far"); end if;',
@@ -191,7 +207,10 @@ MISTAKES = {
         "A a; B b;\nequation connect(a.t, b.r);",
         "line 5: .*different kinds of connector",
     ),
-    "standard library": ("Modelica.Units.SI.Mass m = 1;", "line 2: .*Standard Library under `libraries`"),
+    "standard library": (
+        "Modelica.Units.SI.Mass m = 1;",
+        "line 2: .*Standard Library under `libraries`",
+    ),
 }
 
 
@@ -230,13 +249,20 @@ def test_agrees_with_rumocas_own_simulator():
       v = der(x); 2*der(v) = f - 0.3*v + sin(3*time); f + 0.1*f^3 = -20*x;
     end M;"""
     file = write("M.mo", text)
-    theirs = rumoca.Session().load(file, model="M").simulate(2.0, config=rumoca.SimConfig(rtol=1e-9, atol=1e-10))
+    theirs = (
+        rumoca.Session()
+        .load(file, model="M")
+        .simulate(2.0, config=rumoca.SimConfig(rtol=1e-9, atol=1e-10))
+    )
     ours = fmpy.simulate_fmu(export("M", "m.fmu", libraries=[file]), stop_time=2)
     assert ours["y"][-1] == pytest.approx(theirs["x"][-1], abs=1e-4)
 
 
 def _applied(form, function):
-    return lambda *parts: (form.format(*(p[0] for p in parts)), lambda x: function(*(p[1](x) for p in parts)))
+    return lambda *parts: (
+        form.format(*(p[0] for p in parts)),
+        lambda x: function(*(p[1](x) for p in parts)),
+    )
 
 
 _UNARY = {
@@ -259,7 +285,9 @@ _BINARY = {
     "(if {0} > 0.123 then {1} else {0})": lambda a, b: b if a > 0.123 else a,
 }
 EXPRESSIONS = st.recursive(
-    st.sampled_from([("x", lambda x: x), ("k", lambda x: 1.7), ("3", lambda x: 3.0), ("0.25", lambda x: 0.25)]),
+    st.sampled_from(
+        [("x", lambda x: x), ("k", lambda x: 1.7), ("3", lambda x: 3.0), ("0.25", lambda x: 0.25)]
+    ),
     lambda parts: st.one_of(
         *(st.builds(_applied(*item), parts) for item in _UNARY.items()),
         *(st.builds(_applied(*item), parts, parts) for item in _BINARY.items()),
@@ -271,11 +299,15 @@ EXPRESSIONS = st.recursive(
 @given(EXPRESSIONS, st.sampled_from([-2.3, -0.4, 0.6, 1.9]))
 def test_lowered_expressions_evaluate_as_python_does(expression, x):
     text, function = expression
-    equations = compiled(f"parameter Real k = 5; input Real x; output Real y; equation 2*y = {text};")
+    equations = compiled(
+        f"parameter Real k = 5; input Real x; output Real y; equation 2*y = {text};"
+    )
     assert 2 * at_start(equations, inputs=[x], k=1.7)["y"] == pytest.approx(function(x), abs=1e-9)
 
 
-@pytest.mark.skipif("IPVA_TEST_MSL" not in os.environ, reason="set IPVA_TEST_MSL to the standard library's folder")
+@pytest.mark.skipif(
+    "IPVA_TEST_MSL" not in os.environ, reason="set IPVA_TEST_MSL to the standard library's folder"
+)
 def test_a_screw_made_of_standard_components_is_our_screw():
     write(
         "Standard.mo",
@@ -296,7 +328,12 @@ def test_a_screw_made_of_standard_components_is_our_screw():
           stored = inertia.J*inertia.w^2/2; loss = damper.lossPower;
         end Standard;""",
     )
-    plant = {"libraries": ["Standard.mo", os.environ["IPVA_TEST_MSL"]], "redeclare": {"screw": "Standard"}}
+    plant = {
+        "libraries": ["Standard.mo", os.environ["IPVA_TEST_MSL"]],
+        "redeclare": {"screw": "Standard"},
+    }
     ours = means(1, 2, plant={"parameters": {"drive.J": 0.01}}, road={"class": "B"})
-    assert means(1, 2, plant=plant, road={"class": "B"})["power_W"] == pytest.approx(ours["power_W"], rel=1e-4)
+    assert means(1, 2, plant=plant, road={"class": "B"})["power_W"] == pytest.approx(
+        ours["power_W"], rel=1e-4
+    )
     assert abs(means(1, 2, plant=plant, controller="nmpc")["ledger_error"]) < 0.005

@@ -61,7 +61,10 @@ def test_friction_is_lagranges_with_that_force(name, friction):
 
 def test_tyre_never_pulls_and_the_stops_limit_travel():
     rough = {"class": "E"}
-    table, linear = series(10, plant=swapped("NonlinearQuarterCar"), road=rough), series(10, road=rough)
+    table, linear = (
+        series(10, plant=swapped("NonlinearQuarterCar"), road=rough),
+        series(10, road=rough),
+    )
     weight = 285 * 9.80665
     assert table["tyre_load"].min() == pytest.approx(-weight)
     assert linear["tyre_load"].min() < -2 * weight
@@ -79,7 +82,12 @@ def test_airborne_car_falls_freely():
 def test_compliant_screw_tends_to_the_rigid_one():
     rigid = series(1, road={"class": "A"})["phi"]
     errors = [
-        relative_error(series(1, road={"class": "A"}, plant=swapped("CompliantBallScrew", kc=kc, cc=0, Js=0))["phi"], rigid)
+        relative_error(
+            series(1, road={"class": "A"}, plant=swapped("CompliantBallScrew", kc=kc, cc=0, Js=0))[
+                "phi"
+            ],
+            rigid,
+        )
         for kc in (1e8, 1e9)
     ]
     assert errors[1] < 2e-3
@@ -112,7 +120,9 @@ def test_component_fmus_agree_with_the_assembled_plant(plant):
             assert relative_error(coupled[name], assembled[name]) < 1e-3
 
 
-@pytest.mark.parametrize("controller", ["passive", "skyhook", {"kind": "nmpc", "preview": "lrde"}, "slmpc"])
+@pytest.mark.parametrize(
+    "controller", ["passive", "skyhook", {"kind": "nmpc", "preview": "lrde"}, "slmpc"]
+)
 def test_component_fmus_stay_stable_on_a_rough_road(controller):
     plant = {"coupling": "components", "parameters": {"car.Ms": 280}}
     table = series(5, plant=plant, road={"class": "E"}, controller=controller)

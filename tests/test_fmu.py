@@ -4,9 +4,9 @@ import ctypes
 import re
 import subprocess
 import sys
+import tempfile
 import zipfile
 from contextlib import contextmanager
-
 from pathlib import Path
 
 import fmpy
@@ -25,12 +25,16 @@ both_versions = pytest.mark.parametrize("fmi", [2, 3])
 
 class Instance:
     def __init__(self, fmi, model=PLANT, kind="CoSimulation", libraries=(), **options):
-        self.folder = fmpy.extract(export(model, "x.fmu", fmi=fmi, libraries=libraries), Path(f"fmu{fmi}").resolve())
+        self.folder = fmpy.extract(
+            export(model, "x.fmu", fmi=fmi, libraries=libraries), tempfile.mkdtemp(dir=Path.cwd())
+        )
         self.description = fmpy.read_model_description(self.folder)
         self.references = {v.name: v.valueReference for v in self.description.modelVariables}
         self.log, self.version = [], fmi
         self.logger = lambda *arguments: self.log.append(arguments[-1].decode())
-        self.fmu = fmpy.instantiate_fmu(self.folder, self.description, kind, logger=self.logger, **options)
+        self.fmu = fmpy.instantiate_fmu(
+            self.folder, self.description, kind, logger=self.logger, **options
+        )
 
     def start(self, time=0.0):
         if self.version == 2:
@@ -40,10 +44,14 @@ class Instance:
         return self
 
     def __getitem__(self, name):
-        return (self.fmu.getReal if self.version == 2 else self.fmu.getFloat64)([self.references[name]])[0]
+        return (self.fmu.getReal if self.version == 2 else self.fmu.getFloat64)(
+            [self.references[name]]
+        )[0]
 
     def __setitem__(self, name, value):
-        (self.fmu.setReal if self.version == 2 else self.fmu.setFloat64)([self.references[name]], [value])
+        (self.fmu.setReal if self.version == 2 else self.fmu.setFloat64)(
+            [self.references[name]], [value]
+        )
 
     @contextmanager
     def failing(self, words):
@@ -91,7 +99,10 @@ def test_fmpys_own_simulation_gives_our_numbers(fmi, kind):
         start_values={"car.Ms": 300},
         output_interval=1e-4,
     )
-    assert relative_error(np.interp(ours["time"], theirs["time"], theirs["theta"]), ours["theta"]) < 5e-3
+    assert (
+        relative_error(np.interp(ours["time"], theirs["time"], theirs["theta"]), ours["theta"])
+        < 5e-3
+    )
 
 
 COSIM = """
@@ -119,7 +130,9 @@ def test_libcosim_gives_the_same_results(model):
     variables = fmpy.read_model_description(file).modelVariables
     inputs, outputs = ([v for v in variables if v.causality == c] for c in ("input", "output"))
     references = [str([v.valueReference for v in group]) for group in (inputs, outputs)]
-    printed = subprocess.run([sys.executable, "-c", COSIM, file, *references], capture_output=True, text=True, check=True)
+    printed = subprocess.run(
+        [sys.executable, "-c", COSIM, file, *references], capture_output=True, text=True, check=True
+    )
     ours = fmpy.simulate_fmu(file, stop_time=0.3, start_values={v.name: 0.02 for v in inputs})[-1]
     expected = [ours[v.name] for v in outputs]
     assert any(expected)
@@ -183,8 +196,12 @@ def test_fmi3_asks_for_inputs_within_a_step():
     def update(environment, time, wants_inputs, *rest):
         model["u"] = np.cos(time)
 
-    file = write("M.mo", "model M input Real u(start=1); output Real y; equation der(y) = u; end M;")
-    model = Instance(3, "M", libraries=[file], intermediate_update=update, required_intermediate_variables=[3])
+    file = write(
+        "M.mo", "model M input Real u(start=1); output Real y; equation der(y) = u; end M;"
+    )
+    model = Instance(
+        3, "M", libraries=[file], intermediate_update=update, required_intermediate_variables=[3]
+    )
     assert model.references["u"] == 3
     model.start().fmu.doStep(0, 2)
     assert model["y"] == pytest.approx(np.sin(2), abs=1e-5)
@@ -197,7 +214,10 @@ def test_fmi3_asks_for_inputs_within_a_step():
         ("Real x(start=1); equation der(x) = x^2;", "at t = 1"),
         ("Real x(start=1); equation der(x) = -1 - sqrt(x);", "x = "),
         ("Real x(start=0.5); equation der(x) = -1e6*sign(x) + 1;", "diverges or chatters"),
-        ('Real x; equation der(x) = 1; assert(x < 1.5, "100% \\"far\\" */");', '100% "far" */ (M.mo, line 2)'),
+        (
+            'Real x; equation der(x) = 1; assert(x < 1.5, "100% \\"far\\" */");',
+            '100% "far" */ (M.mo, line 2)',
+        ),
         ("Real x(max=1); equation der(x) = 1;", "x is above its maximum"),
         ("Real y(start=1); equation y^2 = 1 - time;", "were not solved"),
     ],
@@ -207,6 +227,12 @@ def test_a_step_never_returns_ok_with_a_wrong_state(fmi, body, words):
     with model.failing("at t = "):
         model.fmu.doStep(0, 2)
     assert words in model.log[0].replace("0.9999", "1")
+
+
+def test_dry_friction_sticks():
+    model = own_model(2, "Real v(start=0.5); equation der(v) = 1 - 3*sign(v);").start()
+    model.fmu.doStep(0, 2)
+    assert model["v"] == pytest.approx(0, abs=1e-3)
 
 
 def test_a_stiff_model_is_accurate_over_one_long_step():

@@ -39,7 +39,9 @@ def foreign(unit="mm", sources=True, extra=(), **keys):
         fmu.writestr("modelDescription.xml", DESCRIPTION.format(sources=listed, unit=unit))
         fmu.write(Path(__file__).with_name("foreign.c"), "sources/foreign.c")
         # An FMU has to export every function, also those that are never called.
-        functions = re.findall(r"#define (\w+) +fmi2FullName", (fmi_headers() / "fmi2Functions.h").read_text())
+        functions = re.findall(
+            r"#define (\w+) +fmi2FullName", (fmi_headers() / "fmi2Functions.h").read_text()
+        )
         unused = (f"__attribute__((weak)) int {name}(void) {{ return 3; }}" for name in functions)
         fmu.writestr("sources/rest.c", "\n".join(unused))
         for name, content in extra:
@@ -97,7 +99,9 @@ def test_state_events_are_located():
     table = series(1, plant=foreign(interface="model_exchange"), road=road)
     since_reset = 1 - 0.0005 - 2 * np.log(2) / 2
     assert table["resets"].iloc[-1] == 2
-    assert table["travel"].iloc[-1] == pytest.approx(2e-3 * (1 - np.exp(-2 * since_reset)), rel=1e-4)
+    assert table["travel"].iloc[-1] == pytest.approx(
+        2e-3 * (1 - np.exp(-2 * since_reset)), rel=1e-4
+    )
 
 
 def test_metrics_without_their_signals_are_empty_with_a_note():

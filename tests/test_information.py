@@ -24,15 +24,24 @@ def spied(duration, observer=None, **keys):
 
 
 @pytest.mark.parametrize("kind", ["nmpc", "slmpc"])
-@pytest.mark.parametrize(("preview", "sight"), [("perfect", 0.15), ({"snr": 20}, 0.15), ("lrde", 0)])
+@pytest.mark.parametrize(
+    ("preview", "sight"), [("perfect", 0.15), ({"snr": 20}, 0.15), ("lrde", 0)]
+)
 def test_a_change_in_the_road_is_not_felt_before_it_is_in_sight(kind, preview, sight):
     distance = np.arange(0, 30, 0.1)
     height = np.cumsum(np.random.default_rng(0).normal(0, 2e-3, len(distance)))
-    controller = {"kind": kind, "preview": preview, "design_road": {"class": "C"}, "formulation": "paper"}
+    controller = {
+        "kind": kind,
+        "preview": preview,
+        "design_road": {"class": "C"},
+        "formulation": "paper",
+    }
     commands = []
     for name, bump in (("level.csv", 0), ("stepped.csv", 0.05)):
         np.savetxt(name, np.column_stack([distance, height + bump * (distance > 20.05)]))
-        commands.append(series(road={"path": name, "speed": 10, "detrend": False}, controller=controller))
+        commands.append(
+            series(road={"path": name, "speed": 10, "detrend": False}, controller=controller)
+        )
     differs = commands[0]["time"][commands[0]["ce"] != commands[1]["ce"]]
     assert 2 - sight < differs.min() < 2.2
 
@@ -61,7 +70,9 @@ def test_preview_noise_has_its_stated_level_and_stays_with_its_point():
 def test_lrde_and_estimated_state_come_from_the_observer():
     noisy = {"noise": {"position": "0.2 mm"}}
     table, seen = spied(1, noisy, preview="lrde", state="estimated", horizon=2)
-    assert [list(o.preview) for o in seen] == [[height] * 3 for height in table["xr_estimate"][:-1:10]]
+    assert [list(o.preview) for o in seen] == [
+        [height] * 3 for height in table["xr_estimate"][:-1:10]
+    ]
     errors = np.array([o.signals["xus"] for o in seen]) - table["xus"][:-1:10]
     assert 1e-4 < errors.std() < 3e-4
 
@@ -78,7 +89,10 @@ def test_an_mpc_on_estimates_is_moved_by_sensor_noise_and_one_on_the_state_is_no
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        ("return math.nan if seen.time > 0.025 else 0.1", r"at t = 0.03 s: Law returned the damping nan"),
+        (
+            "return math.nan if seen.time > 0.025 else 0.1",
+            r"at t = 0.03 s: Law returned the damping nan",
+        ),
         ("return 0.3", "not a number from 0 to 0.225"),
         ("return -1e-9", "not a number from 0 to 0.225"),
         ("return None", "returned the damping None"),

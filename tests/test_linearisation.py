@@ -25,7 +25,11 @@ def rotation(size):
 def test_matrices_are_the_reference_ones_and_follow_the_pendulum_better():
     _, found = compare_linearisations(design(), seed=1)
     assert found["coordinates"] == ["drive.theta", "drive.phi", "car.xus"]
-    expected = {"Me": [[0.039, 0.0195], [0.0195, 0]], "Ce": [[0, 0.122], [-0.122, 0]], "Ke": [[0, 0], [0, -0.64]]}
+    expected = {
+        "Me": [[0.039, 0.0195], [0.0195, 0]],
+        "Ce": [[0, 0.122], [-0.122, 0]],
+        "Ke": [[0, 0], [0, -0.64]],
+    }
     for name, matrix in expected.items():
         error = np.array(found[name]) - np.pad(matrix, (0, 1))
         assert np.linalg.norm(error) < 0.15 * np.linalg.norm(matrix)
@@ -48,7 +52,9 @@ def test_a_rough_road_gives_an_unstable_model_which_slmpc_survives(road):
     model, share = stable_stochastic(rough)
     assert is_hurwitz(model.a)
     assert 0 < share < 1
-    assert "unstable on this road" in rig(road=road, controller="slmpc").predictive.prediction.notes[0]
+    assert (
+        "unstable on this road" in rig(road=road, controller="slmpc").predictive.prediction.notes[0]
+    )
     controlled = means(4, 15, road=road, controller="slmpc")
     assert controlled["solver_failures"] == 0
     assert controlled["power_W"] > 0.98 * means(4, 15, road=road)["power_W"]
@@ -56,7 +62,12 @@ def test_a_rough_road_gives_an_unstable_model_which_slmpc_survives(road):
 
 def test_decomposition_holds_where_the_controllability_matrix_fails():
     a, b = np.diag(-np.arange(1.0, 21)), np.ones(20)
-    assert np.linalg.matrix_rank(np.column_stack([np.linalg.matrix_power(a, k) @ b for k in range(20)])) < 20
+    assert (
+        np.linalg.matrix_rank(
+            np.column_stack([np.linalg.matrix_power(a, k) @ b for k in range(20)])
+        )
+        < 20
+    )
     assert controllability_decomposition(a, b)[1] == 20
 
 
@@ -69,7 +80,10 @@ def test_decomposition_holds_where_the_controllability_matrix_fails():
         ([[-1, 10], [0.2, -1]], None),
         (np.diag([0.3, -4, -6]), np.diag([0, -4, -6])),
         (np.eye(3), np.zeros((3, 3))),
-        (scipy.linalg.block_diag([[0.1, 5], [-5, 0.1]], -8, -9), scipy.linalg.block_diag([[0, 5], [-5, 0]], -8, -9)),
+        (
+            scipy.linalg.block_diag([[0.1, 5], [-5, 0.1]], -8, -9),
+            scipy.linalg.block_diag([[0, 5], [-5, 0]], -8, -9),
+        ),
     ],
 )
 def test_nearest_hurwitz_matrix_where_it_is_known(matrix, nearest):

@@ -5,7 +5,9 @@ from support import means, refusal, rig, series, write
 from ipva.orchestrator import check
 
 
-@pytest.mark.parametrize("controller", ["passive", {"kind": "nmpc", "preview": "lrde", "state": "estimated"}])
+@pytest.mark.parametrize(
+    "controller", ["passive", {"kind": "nmpc", "preview": "lrde", "state": "estimated"}]
+)
 def test_the_road_is_estimated_to_better_than_the_wheel_gives_it(controller):
     mean = means(4, 15, controller=controller, observer="hgo")
     assert mean["road_error_rms_m"] < 2.5e-3 < mean["tyre_load_rms_N"] / 150e3
@@ -22,13 +24,17 @@ def test_the_filters_follow_a_ramp_without_error():
     time, speeds = np.arange(1, 201) * 1e-3, np.array([0.3, -2.0, 5.0])
     observer.start(np.zeros(3), 0.2)
     last = observer.update(np.outer(time, speeds), 0.2, time)[-1]
-    estimates = [last[observer.estimated.index(f"{sensor.name}_dot")] for sensor in observer.sensors]
+    estimates = [
+        last[observer.estimated.index(f"{sensor.name}_dot")] for sensor in observer.sensors
+    ]
     assert estimates == pytest.approx(speeds, rel=1e-9)
 
 
 def test_a_slower_observer_is_the_remedy_for_noise():
     fast, slow = (
-        means(2, 5, observer={"noise": {"position": "0.2 mm"}, "epsilon": epsilon})["road_error_rms_m"]
+        means(2, 5, observer={"noise": {"position": "0.2 mm"}, "epsilon": epsilon})[
+            "road_error_rms_m"
+        ]
         for epsilon in ("0.8 ms", "3 ms")
     )
     assert slow < fast / 2
@@ -59,4 +65,6 @@ def test_says_why_where_it_cannot_apply():
         end NoWheel;""",
     )
     plant = {"model": "NoWheel", "libraries": "NoWheel.mo"}
-    assert "the observer cannot apply to NoWheel: it reads" in refusal({"plant": plant, "observer": "hgo"})
+    assert "the observer cannot apply to NoWheel: it reads" in refusal(
+        {"plant": plant, "observer": "hgo"}
+    )

@@ -46,7 +46,9 @@ def test_nmpc_predicts_with_the_built_in_equations():
 
 
 @needs_omc
-@pytest.mark.parametrize("file", sorted((LIBRARY / "Components").glob("[A-Z]*.mo")), ids=lambda f: f.stem)
+@pytest.mark.parametrize(
+    "file", sorted((LIBRARY / "Components").glob("[A-Z]*.mo")), ids=lambda f: f.stem
+)
 def test_every_component_exports(file):
     fmu = export(f"IPVA.Components.{file.stem}", "part.fmu", **OMC)
     assert "energy_stored" in [v.name for v in fmpy.read_model_description(fmu).modelVariables]

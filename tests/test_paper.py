@@ -28,13 +28,20 @@ def test_verdicts(band, ours, verdict):
 def test_full_has_the_papers_sample_sizes_and_an_estimate_that_scales():
     plans = paper_plans(full=True)
     sizes = {name: plan.variants[0].settings.simulation for name, plan in plans.items()}
-    assert (sizes["pareto_c"].runs, sizes["pareto_c"].duration, sizes["mixed"].runs) == (50, 2000, 500)
+    assert (sizes["pareto_c"].runs, sizes["pareto_c"].duration, sizes["mixed"].runs) == (
+        50,
+        2000,
+        500,
+    )
     assert estimate_core_seconds({"passive": plans["passive"]}) > 0
 
 
 def test_a_miniature_reproduction_judges_every_claim(monkeypatch):
     def miniature(name, changes):
-        changes = changes | {"simulation.runs": 2, "simulation.duration": 0.1 if "timing" in name else 4}
+        changes = changes | {
+            "simulation.runs": 2,
+            "simulation.duration": 0.1 if "timing" in name else 4,
+        }
         if "pareto" in name:
             changes |= {"sweep.design.eta": [0.75], "sweep.design.mu_r": [0.1, 0.14]}
         return make_plan(name, changes)
@@ -44,7 +51,9 @@ def test_a_miniature_reproduction_judges_every_claim(monkeypatch):
     claims = pd.read_csv("out/claims.csv").set_index("claim")
     assert len(claims) >= 40
     assert set(claims["verdict_sampled"]) <= {"holds", "unclear", "fails"}
-    assert claims.loc["Linear benchmark: second natural frequency (ω₀)", "verdict_sampled"] == "holds"
+    assert (
+        claims.loc["Linear benchmark: second natural frequency (ω₀)", "verdict_sampled"] == "holds"
+    )
     energy = claims.loc["NMPC for energy, perfect: power (%)"]
     assert energy["sampled"] > energy["refined"] > energy["integrated"]
     html = Path("out/report.html").read_text(encoding="utf-8")

@@ -4,7 +4,16 @@ import lagrange
 import numpy as np
 import pytest
 import scipy.linalg
-from support import CLASS_C, ROAD_INPUT, SPEED, means, python_controller, relative_error, runs, series
+from support import (
+    CLASS_C,
+    ROAD_INPUT,
+    SPEED,
+    means,
+    python_controller,
+    relative_error,
+    runs,
+    series,
+)
 
 from ipva.fmus.builtin import build_fmu
 from ipva.modelica.source import ModelSource
@@ -55,7 +64,9 @@ def test_trajectory_with_switching_damping_is_lagranges():
 def test_long_passive_runs_give_the_reference_figures(plant, road_class, figures):
     table = runs(3, 2000, plant=plant, road={"class": road_class})
     mean = table.mean()
-    assert list(mean[["power_W", "acc_rms_mps2", "tyre_load_rms_N"]]) == pytest.approx(figures, rel=0.02)
+    assert list(mean[["power_W", "acc_rms_mps2", "tyre_load_rms_N"]]) == pytest.approx(
+        figures, rel=0.02
+    )
     road_input = ROAD_INPUT / (4 if road_class == "B" else 1)
     assert mean["power_W"] + mean["loss_power_W"] == pytest.approx(road_input, rel=0.02)
     assert table["ledger_error"].abs().max() < 1e-4
@@ -78,23 +89,32 @@ def test_closed_form_solves_the_lyapunov_equation(ce):
     radius = 0.2 / (2 * np.pi)
     mass = np.array([[250 * radius**2 + 1.21e-4, 250 * radius], [250 * radius, 285]])
     stiffness, damping = np.diag([55e3 * radius**2, 150e3]), np.diag([148.32 * radius**2 + ce, 0])
-    a = np.block([[np.zeros((2, 2)), np.eye(2)], [-np.linalg.solve(mass, np.hstack([stiffness, damping]))]])
+    a = np.block(
+        [[np.zeros((2, 2)), np.eye(2)], [-np.linalg.solve(mass, np.hstack([stiffness, damping]))]]
+    )
     # The second state is xus - xr, so the road's white speed drives it.
-    covariance = scipy.linalg.solve_continuous_lyapunov(a, -np.diag([0, 2 * np.pi * CLASS_C * SPEED, 0, 0]))
+    covariance = scipy.linalg.solve_continuous_lyapunov(
+        a, -np.diag([0, 2 * np.pi * CLASS_C * SPEED, 0, 0])
+    )
     acc = radius * a[2] + a[3]
     expected = (ce * covariance[2, 2], np.sqrt(acc @ covariance @ acc))
-    assert linear_benchmark(lagrange.PAPER, ce, CLASS_C * SPEED) == pytest.approx(expected, rel=1e-9)
+    assert linear_benchmark(lagrange.PAPER, ce, CLASS_C * SPEED) == pytest.approx(
+        expected, rel=1e-9
+    )
 
 
 def test_efficiencies_of_the_linear_benchmark_are_the_closed_forms():
     mean = means(1, 20, plant={"model": "IPVA.Systems.Linear"})
-    assert mean["mechanical_efficiency"] == pytest.approx(0.225 / (0.225 + 148.32 * (0.1 / np.pi) ** 2))
+    assert mean["mechanical_efficiency"] == pytest.approx(
+        0.225 / (0.225 + 148.32 * (0.1 / np.pi) ** 2)
+    )
     assert mean["electrical_efficiency"] == pytest.approx(1 - 6.6 * 0.225 / 11)
 
 
 def test_metrics_converge_as_the_step_shrinks():
     coarse, fine = (
-        means(1, road={"class": "A"}, simulation={"duration": 3, "step": step}) for step in (1e-3, 2.5e-4)
+        means(1, road={"class": "A"}, simulation={"duration": 3, "step": step})
+        for step in (1e-3, 2.5e-4)
     )
     for name in ("power_W", "acc_rms_mps2", "acc_wk_rms_mps2", "tyre_load_rms_N"):
         assert coarse[name] == pytest.approx(fine[name], rel=5e-3)

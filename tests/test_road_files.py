@@ -23,11 +23,17 @@ METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1, "km": 1e3, "in": 0.0254, "ft": 0.3048}
 
 def rows(separator=",", along=1.0, height=1.0, mark=".", form="{}{s}{}"):
     numbers = zip(DISTANCE / along, HEIGHT / height, strict=True)
-    return [form.format(*(f"{n:.15g}".replace(".", mark) for n in pair), s=separator) for pair in numbers]
+    return [
+        form.format(*(f"{n:.15g}".replace(".", mark) for n in pair), s=separator)
+        for pair in numbers
+    ]
 
 
 def text(*parts):
-    return "\n".join(line for part in parts for line in ([part] if isinstance(part, str) else part)) + "\n"
+    return (
+        "\n".join(line for part in parts for line in ([part] if isinstance(part, str) else part))
+        + "\n"
+    )
 
 
 def read(content, name="road.csv", **keys):
@@ -44,8 +50,16 @@ FORMS = {
     "spaces": text(rows("   ", form="  {}{s}{}")),
     "comma and space": text("x, z", rows(", ")),
     "quoted": text('"distance","height"', rows(form='"{}"{s}"{}"', mark=",")),
-    "titles": text("Survey 12 of 2024", "120", "30 m of road, at 80 km/h", "", "distance,height", rows()),
-    "comments": text("# made by hand", "# x [m]  z [mm]", rows(" ", height=1e-3)[:50], "# lunch", rows(" ", height=1e-3)[50:]),
+    "titles": text(
+        "Survey 12 of 2024", "120", "30 m of road, at 80 km/h", "", "distance,height", rows()
+    ),
+    "comments": text(
+        "# made by hand",
+        "# x [m]  z [mm]",
+        rows(" ", height=1e-3)[:50],
+        "# lunch",
+        rows(" ", height=1e-3)[50:],
+    ),
     "units in a row": text("distance;height", "km;cm", rows(";", 1e3, 1e-2, ",")),
     "units as suffixes": text("station_ft,elevation_in", rows(",", 0.3048, 0.0254)),
     "units in words": text("Distance in metres\tHeight in millimetres", rows("\t", height=1e-3)),
@@ -57,7 +71,9 @@ FORMS = {
     "height first": text("height,distance", rows(form="{1}{s}{0}")),
     "row counter": text(",distance,height", [f"{i},{row}" for i, row in enumerate(rows())]),
     "a column of words": text("distance,height,surface", rows(form="{}{s}{}{s}asphalt")),
-    "thousands marks": text("x;z", [f"{x:,.2f};{z}" for x, z in zip(DISTANCE, HEIGHT, strict=True)]),
+    "thousands marks": text(
+        "x;z", [f"{x:,.2f};{z}" for x, z in zip(DISTANCE, HEIGHT, strict=True)]
+    ),
 }
 
 
@@ -67,7 +83,9 @@ def test_forms(name):
 
 
 @given(
-    st.sampled_from([(",", "."), (";", "."), (";", ","), ("\t", "."), ("\t", ","), (" ", "."), (" ", ",")]),
+    st.sampled_from(
+        [(",", "."), (";", "."), (";", ","), ("\t", "."), ("\t", ","), (" ", "."), (" ", ",")]
+    ),
     st.sampled_from(list(METRES)),
     st.sampled_from(list(METRES)),
     st.sampled_from(["{} [{}]", "{}({})", "{}_{}"]),
@@ -96,9 +114,15 @@ def replaced(line, new, lines=None):
 
 
 FAULTS = {
-    "two tracks": (text("x,left,right", rows(form="{0}{s}{1}{s}0")), "line 1: .*`left`, `right`.*`road.track`"),
+    "two tracks": (
+        text("x,left,right", rows(form="{0}{s}{1}{s}0")),
+        "line 1: .*`left`, `right`.*`road.track`",
+    ),
     "unknown unit": (text("x [m],z [furlong]", rows()), "line 1: `furlong`.*`road.height_unit`"),
-    "unit in a title": (text("All heights in cm", "x,z", rows(height=0.01)), "line 1: .*`cm`.*_unit`"),
+    "unit in a title": (
+        text("All heights in cm", "x,z", rows(height=0.01)),
+        "line 1: .*`cm`.*_unit`",
+    ),
     "millimetres": (text(rows(height=1e-3)), r"line \d+: .*millimetres.*`road.height_unit`"),
     "distance in millimetres": (text(rows(along=1e-3)), "line 2: .*250 m apart.*`road.along_unit`"),
     "gap": (text(rows()[:40], rows()[60:]), "line 41: .*gap of 5.25 m.*`road.max_gap`"),
@@ -138,7 +162,10 @@ def test_uneven_spacing_is_the_same_road():
     extra = np.random.default_rng(1).uniform(DISTANCE[0], DISTANCE[-1], 150)
     uneven = np.union1d(DISTANCE, extra)
     np.savetxt("uneven.txt", np.column_stack([uneven, np.interp(uneven, DISTANCE, HEIGHT)]))
-    ours, clean = (load_profile(FileRoad(path=path)) for path in ("uneven.txt", write("clean.csv", text(rows()))))
+    ours, clean = (
+        load_profile(FileRoad(path=path))
+        for path in ("uneven.txt", write("clean.csv", text(rows())))
+    )
     assert ours.at(clean.distance) == pytest.approx(clean.height, abs=1e-9)
 
 
@@ -147,7 +174,12 @@ def test_xlsx():
     book.active.append(["Notes only"])
     for name, scale in (("left", 1e3), ("right", 0)):
         sheet = book.create_sheet(name)
-        for row in (["A title"], [], ["Distance (m)", "Height (mm)"], *zip(DISTANCE, scale * HEIGHT, strict=True)):
+        for row in (
+            ["A title"],
+            [],
+            ["Distance (m)", "Height (mm)"],
+            *zip(DISTANCE, scale * HEIGHT, strict=True),
+        ):
             sheet.append(row)
     book.save("road.xlsx")
     assert_clean(read_table(FileRoad(path="road.xlsx", sheet="left")))

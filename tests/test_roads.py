@@ -30,16 +30,24 @@ def test_one_seed_is_one_road_whatever_else_changes():
     reference = series(20)["xr"].to_numpy()
     noisy = {"kind": "slmpc", "preview": {"snr": 10}, "sample_time": 0.02}
     assert np.array_equal(series(18, controller=noisy)["xr"], reference[:18001])
-    assert np.allclose(series(17, simulation={"step": 5e-4})["xr"][::2], reference[:17001], atol=1e-12)
+    assert np.allclose(
+        series(17, simulation={"step": 5e-4})["xr"][::2], reference[:17001], atol=1e-12
+    )
     assert np.allclose(series(20, simulation={"step": 2e-3})["xr"], reference[::2], atol=1e-12)
     assert not np.allclose(series(20, simulation={"seed": 2})["xr"], reference)
 
 
 def test_bump_and_sine_have_their_shapes():
-    bump = series(1, road={"kind": "bump", "height": "4 cm", "length": 2, "start": 3, "speed": 10})["xr"]
-    assert (bump[:301].abs().max(), bump[400], bump[500:].abs().max()) == pytest.approx((0, 0.04, 0))
+    bump = series(1, road={"kind": "bump", "height": "4 cm", "length": 2, "start": 3, "speed": 10})[
+        "xr"
+    ]
+    assert (bump[:301].abs().max(), bump[400], bump[500:].abs().max()) == pytest.approx(
+        (0, 0.04, 0)
+    )
     table = series(1, road={"kind": "sine", "amplitude": 0.02, "wavelength": 4, "speed": 10})
-    assert list(table["xr"]) == pytest.approx(0.02 * np.sin(2 * np.pi * 2.5 * table["time"]), abs=1e-12)
+    assert list(table["xr"]) == pytest.approx(
+        0.02 * np.sin(2 * np.pi * 2.5 * table["time"]), abs=1e-12
+    )
 
 
 def test_a_held_road_is_flat_over_each_sample():
@@ -50,10 +58,14 @@ def test_a_held_road_is_flat_over_each_sample():
 @pytest.mark.parametrize("wavelength", [2.5, 15])
 def test_roughness_index_of_a_sine_is_the_golden_cars_response(wavelength):
     distance = np.arange(0, 600, 0.01)
-    _, segments = roughness_index(Profile(distance, 0.002 * np.sin(2 * np.pi * distance / wavelength)))
+    _, segments = roughness_index(
+        Profile(distance, 0.002 * np.sin(2 * np.pi * distance / wavelength))
+    )
     s = 2j * np.pi * (80 / 3.6) / wavelength
     link = 6 * s + 63.3
-    body, wheel = np.linalg.solve([[s**2 + link, -link], [-link, 0.15 * s**2 + link + 653]], [0, 653])
+    body, wheel = np.linalg.solve(
+        [[s**2 + link, -link], [-link, 0.15 * s**2 + link + 653]], [0, 653]
+    )
     mean_rate = 2 / np.pi * abs(s * (body - wheel)) * 0.002 * np.sinc(0.25 / wavelength)
     assert np.mean(segments[2:5]) == pytest.approx(1000 * mean_rate / (80 / 3.6), rel=5e-3)
 
@@ -68,7 +80,9 @@ def test_detrending_removes_the_least_squares_line():
     distance = np.linspace(0, 100, 20_001)
     height = 500 + 0.02 * distance + 1e-4 * distance**2
     expected = height - np.polyval(np.polyfit(distance, height, 1), distance)
-    assert Profile(distance, height).detrended().height == pytest.approx(expected - expected[0], abs=1e-6)
+    assert Profile(distance, height).detrended().height == pytest.approx(
+        expected - expected[0], abs=1e-6
+    )
 
 
 def test_a_flat_road_has_no_spectrum():
@@ -83,7 +97,12 @@ def test_wk_weighting_is_the_standards(frequency, weight):
 
 
 def test_lift_off_is_measured_and_warned_of():
-    results = run({"cases": {"smooth": {"road": {"class": "A"}}, "rough": {"road": {"class": "E"}}}, "simulation": {"duration": 5, "runs": 1}})
+    results = run(
+        {
+            "cases": {"smooth": {"road": {"class": "A"}}, "rough": {"road": {"class": "E"}}},
+            "simulation": {"duration": 5, "runs": 1},
+        }
+    )
     lifted = np.mean(results.series["rough"]["tyre_load"] < -285 * 9.80665)
     assert list(results.runs["liftoff_share"]) == pytest.approx([0, lifted], abs=1e-3)
     (note,) = results.notes

@@ -98,25 +98,45 @@ simulaton: {}
 
 
 BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(
-    f"{new}: &{new} [{', '.join(['*' + old] * 9)}]\n" for old, new in zip("abcdefghi", "bcdefghij", strict=True)
+    f"{new}: &{new} [{', '.join(['*' + old] * 9)}]\n"
+    for old, new in zip("abcdefghi", "bcdefghij", strict=True)
 )
 MISTAKES = {
     "kind": ("controller:\n  kind: nmcp", "line 2: .*did you mean `nmpc`"),
-    "key of another kind": ("controller:\n  kind: passive\n  horizon: 5", "line 3: .*does not apply to `kind: passive`"),
+    "key of another kind": (
+        "controller:\n  kind: passive\n  horizon: 5",
+        "line 3: .*does not apply to `kind: passive`",
+    ),
     "key without its kind": ("controller:\n  horizon: 5", "line 2: .*does not apply"),
     "in a case": ("cases:\n  a: {}\n  b:\n    road: {clas: B}", "line 4: .*did you mean `class`"),
-    "replaced by all cases": ("controller: {kind: nmpc, horizen: 1}\ncases: {a: {controller: {kind: passive}}}", "horizen"),
+    "replaced by all cases": (
+        "controller: {kind: nmpc, horizen: 1}\ncases: {a: {controller: {kind: passive}}}",
+        "horizen",
+    ),
     "in a sweep": ("sweep:\n  road.sped: [1, 2]", "line 2: .*did you mean `speed`"),
     "swept value": ("sweep:\n  plant.parameters.car.Ms: [1, -2]", "line 2: `car.Ms` is -2"),
-    "swept parameter": ("sweep:\n  plant.parameters.drive.Rq: [1]", "line 2: .*did you mean `drive."),
+    "swept parameter": (
+        "sweep:\n  plant.parameters.drive.Rq: [1]",
+        "line 2: .*did you mean `drive.",
+    ),
     "swept key of no case": ("sweep:\n  controller.horizon: [1, 2]", "line 2: .*does not apply"),
     "range": ("sweep:\n  road.speed: {from: 1, to: 2}", "line 2: .*either `count` or `step`"),
     "design bound": ("design: {eta: 0.95}", "at most 0.9"),
-    "class": ("plant:\n  redeclare: {screw: IPVA.Components.BalScrew}", "line 2: .*did you mean `IPVA.Components.BallScrew`"),
-    "wrong slot": ("plant:\n  redeclare: {screw: IPVA.Components.Generator}", "line 2: .*not a subtype"),
-    "model": ("plant:\n  model: IPVA.Systems.Linaer", "line 2: .*did you mean `IPVA.Systems.Linear`"),
+    "class": (
+        "plant:\n  redeclare: {screw: IPVA.Components.BalScrew}",
+        "line 2: .*did you mean `IPVA.Components.BallScrew`",
+    ),
+    "wrong slot": (
+        "plant:\n  redeclare: {screw: IPVA.Components.Generator}",
+        "line 2: .*not a subtype",
+    ),
+    "model": (
+        "plant:\n  model: IPVA.Systems.Linaer",
+        "line 2: .*did you mean `IPVA.Systems.Linear`",
+    ),
     "state that the plant lacks": (
-        "plant: {model: IPVA.Systems.Linear}\ncontroller:\n  kind: nmpc\n  redeclare: {screw: IPVA.Components.CompliantBallScrew}",
+        "plant: {model: IPVA.Systems.Linear}\ncontroller:\n  kind: nmpc\n  redeclare: "
+        "{screw: IPVA.Components.CompliantBallScrew}",
         "has no variable `screw.stretch`",
     ),
     "class and roughness": ("road: {class: C, roughness: 1e-6}", "keep one"),
@@ -137,7 +157,10 @@ MISTAKES = {
     "alias in itself": ("a: &a [*a]", "past the limit"),
     "steps": ("simulation: {duration: 1e12}", "may have from 1 to"),
     "horizon": ("controller: {kind: nmpc, horizon: 100000}", "at most 1000"),
-    "sweep size": ("sweep:\n  road.speed: &r {from: 1, to: 2, count: 9000}\n  simulation.seed: *r", "the limit is 20,000"),
+    "sweep size": (
+        "sweep:\n  road.speed: &r {from: 1, to: 2, count: 9000}\n  simulation.seed: *r",
+        "the limit is 20,000",
+    ),
 }
 
 
@@ -154,16 +177,27 @@ def test_keys_merge_but_another_kind_replaces():
         "same kind": {"controller": {"kind": "nmpc"}, "road": {"roughness": 1e-6}},
         "replaced": {"controller": {"kind": "slmpc"}},
     }
-    base = {"controller": {"kind": "nmpc", "horizon": 30, "weights": {"energy": 3}}, "road": {"class": "B"}}
+    base = {
+        "controller": {"kind": "nmpc", "horizon": 30, "weights": {"energy": 3}},
+        "road": {"class": "B"},
+    }
     merged, same, replaced = settings(base | {"cases": cases}).values()
     assert (merged.controller.weights.comfort, merged.controller.weights.energy) == (2, 3)
-    assert (same.controller.horizon, same.road.coefficient, replaced.controller.horizon) == (30, 1e-6, 15)
+    assert (same.controller.horizon, same.road.coefficient, replaced.controller.horizon) == (
+        30,
+        1e-6,
+        15,
+    )
 
 
 def test_set_changes_a_key_or_says_why_not():
     changed = settings("quickstart", **{"plant.parameters.car.Ms": "0.3 t", "road.class": "b"})
-    assert {(s.plant.parameters["car.Ms"], s.road.road_class) for s in changed.values()} == {(300, "B")}
-    assert "--set road.clas: unknown key" in ipva("check", "quickstart", "--set", "road.clas=B").stderr
+    assert {(s.plant.parameters["car.Ms"], s.road.road_class) for s in changed.values()} == {
+        (300, "B")
+    }
+    assert (
+        "--set road.clas: unknown key" in ipva("check", "quickstart", "--set", "road.clas=B").stderr
+    )
     with pytest.raises(InputError, match="has no effect"):
         make_plan({"cases": {"a": {"road": {"class": "A"}}}}, {"road.class": "B"})
 
@@ -206,11 +240,15 @@ def test_array_and_structural_parameters_can_be_set():
 @pytest.mark.parametrize("name", [*bundled_scenarios(), STARTER / "scenario.yaml"], ids=str)
 def test_bundled_scenarios_are_valid_also_for_an_editor(name):
     plan = make_plan(name)
-    jsonschema.validate(YAML(typ="safe").load(plan.document.folder / plan.document.source), json_schema())
+    jsonschema.validate(
+        YAML(typ="safe").load(plan.document.folder / plan.document.source), json_schema()
+    )
 
 
 def test_the_shipped_schema_is_current_and_strict():
-    assert json.loads((FOLDER / "scenario.schema.json").read_bytes()) == json_schema(), "run `make schema`"
+    assert json.loads((FOLDER / "scenario.schema.json").read_bytes()) == json_schema(), (
+        "run `make schema`"
+    )
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"cases": {"a": {"controller": {"horizen": 3}}}}, json_schema())
 
@@ -222,8 +260,14 @@ def test_the_shipped_schema_is_current_and_strict():
         "mixed",
         "design",
         "paper/energy",
-        {"controller": {"kind": "nmpc", "horizon": 9}, "sweep": {"controller.kind": ["slmpc", "nmpc"]}},
-        {"plant": {"parameters": {"drive.m": 2}}, "cases": {"a": {}, "b": {"plant": {"model": "IPVA.Systems.Linear"}}}},
+        {
+            "controller": {"kind": "nmpc", "horizon": 9},
+            "sweep": {"controller.kind": ["slmpc", "nmpc"]},
+        },
+        {
+            "plant": {"parameters": {"drive.m": 2}},
+            "cases": {"a": {}, "b": {"plant": {"model": "IPVA.Systems.Linear"}}},
+        },
     ],
     ids=range(6),
 )
@@ -233,11 +277,39 @@ def test_the_filled_scenario_is_the_same_study(scenario):
 
 
 KEYS = st.sampled_from(
-    "plant road controller observer simulation design cases sweep pareto kind class speed preview "
-    "weights energy parameters car.Ms step runs from to count road.class controller.kind snr path".split()
+    [
+        "plant",
+        "road",
+        "controller",
+        "observer",
+        "simulation",
+        "design",
+        "cases",
+        "sweep",
+        "pareto",
+        "kind",
+        "class",
+        "speed",
+        "preview",
+        "weights",
+        "energy",
+        "parameters",
+        "car.Ms",
+        "step",
+        "runs",
+        "from",
+        "to",
+        "count",
+        "road.class",
+        "controller.kind",
+        "snr",
+        "path",
+    ]
 )
 VALUES = st.recursive(
-    st.sampled_from([None, True, 0, -1, 2, 1e300, 0.01, "", "nmpc", "noisy", "file", "C", "3 m", "é\0"]),
+    st.sampled_from(
+        [None, True, 0, -1, 2, 1e300, 0.01, "", "nmpc", "noisy", "file", "C", "3 m", "é\0"]
+    ),
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(KEYS, inner, max_size=3),
     max_leaves=6,
 )

@@ -3,7 +3,7 @@
 import casadi
 import numpy as np
 import pytest
-from support import means, rig, series
+from support import rig, series
 
 from ipva.controllers.mpc import fast
 from ipva.controllers.mpc.reference import ReferenceSolver, sample_functions
@@ -16,10 +16,12 @@ WEIGHTS = [{"energy": 1}, {"comfort": 1}, {"comfort": 1, "energy": 0.15, "handli
 
 
 def situations(law, count):
-    """States and previews that the passive car meets."""
-    table = series(count * 0.2 + 0.5)
+    """States and previews that the passive car meets in consecutive samples."""
+    table = series(1 + count * 0.01 + 0.2)
     states = table[[name.split(".")[1] for name in law.measures]].to_numpy()
-    return [(0.0, states[k], table["xr"].to_numpy()[k : k + 151]) for k in 200 * np.arange(1, count + 1)]
+    return [
+        (0.0, states[k], table["xr"].to_numpy()[k : k + 151]) for k in 1000 + 10 * np.arange(count)
+    ]
 
 
 def cost_of(law, reference, situation, dampings):
@@ -44,9 +46,7 @@ def test_plans_are_as_good_as_ipopts(kind, weights, formulation):
     law = rig(controller={"kind": kind, "weights": weights, "formulation": formulation}).predictive
     reference = ReferenceSolver(law.problem, law.prediction)
     gains = []
-    for situation in situations(law, 10):
-        law.reset()
-        reference.reset()
+    for situation in situations(law, 20):
         assert 0 <= law.solver.solve(*situation) <= 0.225
         ours = cost_of(law, reference, situation, law.solver.plan)
         assert law.solver.native.cost == pytest.approx(ours, rel=1e-6)
@@ -54,11 +54,13 @@ def test_plans_are_as_good_as_ipopts(kind, weights, formulation):
             passive = cost_of(law, reference, situation, [0.225] * 15)
             gains.append((passive - ours, passive - reference.cost))
     ours, theirs = np.sum(gains, axis=0)
-    assert len(gains) >= 9
-    assert ours > 0.9 * theirs > 0
+    assert len(gains) >= 18
+    assert ours > 0.95 * theirs > 0
 
 
-@pytest.mark.parametrize("plant", [{}, {"redeclare": {"generator": "IPVA.Components.InductiveGenerator"}}])
+@pytest.mark.parametrize(
+    "plant", [{}, {"redeclare": {"generator": "IPVA.Components.InductiveGenerator"}}]
+)
 def test_nmpc_predicts_the_plant_and_its_energy(plant):
     controller = {"kind": "nmpc", "formulation": "paper", "min_damping": 0.225}
     law = rig(plant=plant, controller=controller).predictive
@@ -82,8 +84,12 @@ def test_slmpc_gives_a_damping_at_zero_rotor_speed(solver, formulation):
 
 @pytest.mark.parametrize("kind", ["nmpc", "slmpc"])
 def test_ipopt_closes_the_loop(kind):
-    ours, theirs = (means(1, 0.5, controller={"kind": kind, "solver": s}) for s in ("fast", "ipopt"))
-    assert theirs["power_W"] == pytest.approx(ours["power_W"], rel=0.15)
+    controller = {"kind": kind, "weights": {"comfort": 1}}
+    ours, theirs = (
+        series(0.5, controller=controller | {"solver": s})["ce"] for s in ("fast", "ipopt")
+    )
+    assert theirs.std() > 0.03
+    assert np.median(np.abs(ours - theirs)) < 0.01
 
 
 @pytest.mark.parametrize("solver", ["fast", "ipopt"])
@@ -109,8 +115,13 @@ def test_iterations_are_bounded():
 def test_vector_operations_agree_with_casadis(tmp_path):
     x = casadi.SX.sym("x")
     results = casadi.vertcat(
-        *(f(x) for f in (casadi.sin, casadi.cos, casadi.tanh, casadi.fabs, casadi.sign, casadi.atan)),
-        casadi.fmin(x, 1) + casadi.fmax(x, -2) + casadi.if_else(casadi.logic_or(x > 3, x <= -1), x, 7),
+        *(
+            f(x)
+            for f in (casadi.sin, casadi.cos, casadi.tanh, casadi.fabs, casadi.sign, casadi.atan)
+        ),
+        casadi.fmin(x, 1)
+        + casadi.fmax(x, -2)
+        + casadi.if_else(casadi.logic_or(x > 3, x <= -1), x, 7),
         casadi.logic_and(x < 2, casadi.logic_not(x == 0)) + casadi.fabs(x) ** 1.5,
     )
     source = tmp_path / "lanes.c"
@@ -121,7 +132,11 @@ def test_vector_operations_agree_with_casadis(tmp_path):
         "for (int i = 0; i < 8; i++) y[i] = out[i][5]; }"
     )
     call = native_library(source, [fast._C_FOLDER / "lane_math.h"]).call
-    for value in [0.0, 1e-9, *np.random.default_rng(0).normal(size=300) * np.repeat([1, 10, 1e3], 100)]:
+    for value in [
+        0.0,
+        1e-9,
+        *np.random.default_rng(0).normal(size=300) * np.repeat([1, 10, 1e3], 100),
+    ]:
         given, ours = np.array([value]), np.zeros(8)
         call(given.ctypes, ours.ctypes)
         expected = casadi.evalf(casadi.substitute(results, x, casadi.SX(value))).full().ravel()

@@ -26,7 +26,7 @@ from ipva.controllers.stabilisability import stabilisable
 from ipva.modelica.equations import Floats, names
 from ipva.modelica.errors import mistake
 
-_DISTRUST_OF_MODEL = 0.4
+_DISTRUST_OF_MODEL = {"harshness": 0.4, "harvest": 0.1}
 _DISTRUST_OF_PREVIEW = 2.0
 """What no damping at all is charged, as a multiple of the passive damper's mean cost."""
 
@@ -93,7 +93,8 @@ def _caution(design: Design, problem: Problem) -> float:
     means = PassiveMeans.of(design, problem)
     passive_force_squared = design.bounds[1] * design.sampled(design.model.signals["power"]).mean()
     distrust = _DISTRUST_OF_PREVIEW * blindness(design, problem) * (means.harshness + means.harvest)
-    return (_DISTRUST_OF_MODEL * means.harshness + distrust) / passive_force_squared
+    distrust += sum(share * getattr(means, term) for term, share in _DISTRUST_OF_MODEL.items())
+    return distrust / passive_force_squared
 
 
 def forced_model(design: Design, problem: Problem) -> ForcedModel:

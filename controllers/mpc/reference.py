@@ -89,6 +89,11 @@ class ReferenceSolver:
         """Of the last plan."""
         self._duals: dict[str, Floats] = {}
 
+    @property
+    def statistics(self) -> dict[str, Any]:
+        """CasADi's, of the last solve."""
+        return self._solver.stats()
+
     def reset(self) -> None:
         self._guess, self._duals = None, {}
 
@@ -111,7 +116,7 @@ class ReferenceSolver:
         result = self._solver(
             x0=self._guess, p=np.append(state, around), **self._limits, **self._duals
         )
-        if not self._solver.stats()["success"]:
+        if not self.statistics["success"]:
             self.reset()
             return math.nan
         self.cost = float(result["f"]) * self._problem.sample_time

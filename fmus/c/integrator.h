@@ -39,7 +39,13 @@ static inline void ode_explicit_step(Ode *ode, double t, double h, const double 
     ode_rates(ode, t + h, stage, k4);
     ODE_EACH(i) next[i] = (x[i] + h / 8 * (k1[i] + 3 * (k2[i] + k3[i]))) + h / 8 * k4[i];
     ode_rates(ode, t + h, next, k5);
-    ODE_EACH(i) error[i] = h * (1.0 / 24) * (k1[i] + 3 * (k3[i] + k4[i] - k2[i]) - 4 * k5[i]);
+    ODE_EACH(i) {
+        /* Stages that alternate across a jump, as under dry friction, cancel in the estimate. */
+        const double zigzag = fabs(k1[i] - k4[i] + 3 * (k3[i] - k2[i]));
+        const double size = fabs(k1[i]) + fabs(k2[i]) + fabs(k3[i]) + fabs(k4[i]);
+        const double estimate = fabs(k1[i] + 3 * (k3[i] + k4[i] - k2[i]) - 4 * k5[i]);
+        error[i] = h * (1.0 / 24) * (estimate + (2 * zigzag > size ? 3 * zigzag : 0));
+    }
 }
 
 /* Two evaluations at one time estimate the largest eigenvalue. Stability ends near 2.8 / h. */
@@ -54,7 +60,9 @@ static int ode_looks_stiff(Ode *ode, const Integrator *in, double h, const doubl
     return !(h * h * change <= 2.5 * 2.5 * distance);
 }
 
-static void ode_factor(int n, double a[][ODE_CAPACITY], int *pivots) {
+/* Returns whether the determinant is positive. */
+static int ode_factor(int n, double a[][ODE_CAPACITY], int *pivots) {
+    int is_positive = 1;
     for (int k = 0; k < n; k++) {
         int p = k;
         for (int i = k + 1; i < n; i++)
@@ -65,11 +73,13 @@ static void ode_factor(int n, double a[][ODE_CAPACITY], int *pivots) {
             a[k][j] = a[p][j];
             a[p][j] = swapped;
         }
+        is_positive ^= (p != k) ^ (a[k][k] < 0);
         for (int i = k + 1; i < n; i++) {
             a[i][k] /= a[k][k];
             for (int j = k + 1; j < n; j++) a[i][j] -= a[i][k] * a[k][j];
         }
     }
+    return is_positive;
 }
 
 static void ode_solve(int n, double lu[][ODE_CAPACITY], const int *pivots, double *b) {
@@ -103,7 +113,13 @@ static void ode_implicit_step(Ode *ode, const Integrator *in, double t, double h
     const double later = t + fmax(1e-4 * h, 1e-15 * fabs(t));
     ode_rates(ode, later, x, f);
     ODE_EACH(i) drift[i] = h * (f[i] - rates[i]) / (later - t);
-    ode_factor(n, w, pivots);
+    /* The method would damp a mode that grows within the step, or stride across a pole. */
+    int is_safe = 1;
+    ODE_EACH(i) is_safe &= w[i][i] > 0;
+    if (!(ode_factor(n, w, pivots) && is_safe)) {
+        ODE_EACH(i) error[i] = next_rates[i] = 1e3 * fabs(rates[i]) * h + in->scale[i];
+        return;
+    }
 
     ODE_EACH(i) k1[i] = rates[i] + 0.5 * drift[i];
     ode_solve(n, w, pivots, k1);

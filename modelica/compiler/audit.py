@@ -52,14 +52,20 @@ def _dropped_redeclarations(files: SourceFiles, source: ModelSource) -> Iterator
 
     pending = [name.rpartition(".")[2] for name in (source.model, *dict(source.redeclare).values())]
     for name in (name for name in pending if name in files.classes):
-        pending += sorted(set(re.findall(r"\w+", text_of(name))) & set(files.classes) - set(pending))
+        pending += sorted(
+            set(re.findall(r"\w+", text_of(name))) & set(files.classes) - set(pending)
+        )
         file, start, end = files.classes[name]
         for clause in _EXTENDS.finditer(file.code, start, end):
             if clause[1] not in files.classes or clause[1] == name:
                 continue
-            declared = re.findall(r"(?<!redeclare )replaceable\s+[\w.]+\s+(\w+)", text_of(clause[1]))
+            declared = re.findall(
+                r"(?<!redeclare )replaceable\s+[\w.]+\s+(\w+)", text_of(clause[1])
+            )
             for part in _REDECLARED.finditer(clause[2]):
-                is_nested = clause[2].count("(", 0, part.start()) > clause[2].count(")", 0, part.start())
+                is_nested = clause[2].count("(", 0, part.start()) > clause[2].count(
+                    ")", 0, part.start()
+                )
                 if part[1] not in declared and not is_nested:
                     yield Problem(
                         f"`{clause[1]}` does not itself declare `{part[1]}` as replaceable, so the "

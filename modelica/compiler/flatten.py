@@ -118,10 +118,12 @@ def _explain(message: str, source: ModelSource, files: SourceFiles) -> InputErro
             if not remedy.startswith("did"):
                 remedy = "name its file or folder under `libraries`"
             return mistake(f"there is no class `{name}`", remedy)
-    if f"`{INSTANCE}`" in cause and "unknown modifier" in cause:
+    if f"`{INSTANCE}`" in cause and "unknown modifier" in cause and source.redeclare:
         parts = re.findall(r"replaceable\s+[\w.]+\s+(\w+)", "".join(f.code for f in files.own()))
         cause = f"{source.model} has no part `{mentioned[0]}` to redeclare"
         return mistake(cause, suggest(mentioned[0], dict.fromkeys(parts)))
+    if "violates constrainedby" in cause and mentioned[0] in dict(source.redeclare):
+        return mistake(cause, "choose a class that extends that interface")
     for name in mentioned:
         location = location or files.find(rf"(?<![\w.]){re.escape(name)}\b")
     if "derivative target" in cause:

@@ -21,7 +21,9 @@ def stage(source: ModelSource, folder: Path) -> tuple[list[Path], dict[Path, Sou
     for number, root in enumerate(source.roots):
         originals = [SourceFile(path) for path in modelica_files(root)]
         contents = [] if is_standard(originals[0].path) else list(map(_rewritten, originals))
-        is_copied = any(new != old.path.read_bytes() for new, old in zip(contents, originals, strict=False))
+        is_copied = any(
+            new != old.path.read_bytes() for new, old in zip(contents, originals, strict=False)
+        )
         home = folder / str(number) if is_copied else root.parent
         roots.append(home / root.name)
         for index, original in enumerate(originals):

@@ -127,7 +127,7 @@ def _dynamics(studies: Studies) -> Iterator[Claim]:
     above_body = spectrum[spectrum["frequency_ratio"].between(2.5, 8)]
     peak = above_body["frequency_ratio"][above_body["acc"].idxmax()]
     yield _single(
-        "IPVA: super-harmonic peak of the acceleration (ω₀)", amount(4 * 0.85), peak, "design"
+        "IPVA: super-harmonic peak of the acceleration (ω₀)", amount(4 * 0.85), peak, "hump"
     )
     mean = mean_so_far(studies["passive"].series["passive"])
     wander = 100 * (mean[mean.index >= 0.6 * mean.index[-1]] / mean.iloc[-1] - 1).abs().max()
@@ -198,15 +198,22 @@ def _previews(studies: Studies) -> Iterator[Claim]:
             )
 
 
+def _nearest(sweep: pd.DataFrame, convention: int, power: float, acceleration: float) -> pd.Series:
+    """The paper does not give the weight of its example, so this is the point most like it."""
+    distance = sum(
+        ((sweep[f"{metrics[convention]}_change_pct"] - goal) / (change(goal).high - goal)) ** 2
+        for metrics, goal in ((POWER, power), (ACCELERATION, acceleration))
+    )
+    return sweep.loc[pd.Series(distance).idxmin()]
+
+
 def _tradeoffs(studies: Studies) -> Iterator[Claim]:
     for kind, (power, acceleration) in _MIXED_GAINS.items():
-        # The paper does not give the weight of its example, so we take the one nearest in comfort.
-        sweeps = [_rows(studies[name], f"{kind} perfect") for name in ("mixed", "mixed_refined")]
         plain, refined = (
-            sweep.loc[(sweep[f"{metric}_change_pct"] - acceleration).abs().idxmin()]
-            for sweep, metric in zip(sweeps, ACCELERATION, strict=True)
+            _nearest(_rows(studies[name], f"{kind} perfect"), convention, power, acceleration)
+            for convention, name in enumerate(("mixed", "mixed_refined"))
         )
-        text = f"{kind}, mixed objective"
+        text = f"{kind}, mixed objective at the nearest weight"
         yield _controlled(
             f"{text}: power (%)", change(power), (plain, refined), POWER, "sampling myopia"
         )

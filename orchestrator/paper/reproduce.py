@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -32,13 +31,11 @@ _COLUMNS = (
     "“Sampled” is what we infer to be the paper's convention: the road is held over each sample, "
     "and cost and metrics are taken at the sample instants. “Integrated” is the same runs, "
     "integrated over time. “Refined” is ipva's default controller on an unheld road, integrated. "
-    "Changes are against the passive IPVA, with 95% intervals. "
+    "Changes are against the passive IPVA, with 95% intervals."
 )
 
 
-def reproduce(
-    folder: Path, full: bool, options: Options
-) -> None:
+def reproduce(folder: Path, full: bool, options: Options) -> None:
     plans = paper_plans(full)
     if full:
         hours = estimate_core_seconds(plans) / 3600
@@ -109,9 +106,8 @@ def _claims_section(claims: list[Claim]) -> Section:
         for claim in claims
     ]
     headers = ["Claim", "Paper, and tolerance", "Sampled", "Integrated", "Refined", "Cause"]
-    return Section(
-        "The claims", _COLUMNS + TOLERANCES, points=_tally(claims), tables=[Table(headers, rows)]
-    )
+    table = Table(headers, rows, TOLERANCES)
+    return Section("The claims", _COLUMNS, points=_tally(claims), tables=[table])
 
 
 def _causes(claims: list[Claim]) -> Section:

@@ -22,10 +22,7 @@ def paper_plans(full: bool) -> dict[str, Plan]:
     studies |= {name: (name, design) for name in ("passive", "pareto_c", "pareto_b")}
     for name in CONTROLLED:
         studies |= {name: (name, control), f"{name}_refined": (name, control | _REFINED)}
-    return {
-        name: make_plan(f"paper/{file}", changes)
-        for name, (file, changes) in studies.items()
-    }
+    return {name: make_plan(f"paper/{file}", changes) for name, (file, changes) in studies.items()}
 
 
 def estimate_core_seconds(plans: dict[str, Plan]) -> float:

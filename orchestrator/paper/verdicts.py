@@ -17,7 +17,7 @@ class Estimate(NamedTuple):
     def __str__(self) -> str:
         if math.isnan(self.value) or self.half_width > 0:
             return with_interval(self.value, self.half_width)
-        return f"{self.value:g}" if float(self.value).is_integer() else number(self.value, 3)
+        return f"{self.value:g}" if float(self.value).is_integer() else number(self.value)
 
 
 @dataclass(frozen=True)
@@ -100,9 +100,11 @@ CAUSES = {
     "real energy.",
     "bound": "The linear benchmark. The paper's figures stop at a damping of 0.225, while its "
     "stated bound is 7.2. With more damping the linear damper harvests as much as the IPVA, "
-    "though at an electrical efficiency near zero, so it delivers far less.",
+    "though at an electrical efficiency near or below zero, so it delivers far less.",
     "design": "The passive design. The paper states neither the road's roughness nor the screw's "
     "lead. Both are inferred here, and the pendulum's effect depends on them.",
+    "hump": "The super-harmonic peak. Our spectrum has a broad, low hump there, whose highest "
+    "point is poorly defined. The paper's figure was not available to compare with.",
     "convergence": "Convergence. This is one run's random wander, which falls only as the root of "
     "its length. Another seed gives another figure.",
     "machine": "Computing time depends on the machine and on how the problem is transcribed.",

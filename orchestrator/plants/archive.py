@@ -48,7 +48,10 @@ def runnable_interface(file: Path, wanted: str | None) -> str:
     """The interface to use: co-simulation unless another is wanted or it is missing."""
     folder = unpack(file)
     description = read_description(folder, str(file))
-    offered = {"cosimulation": description.coSimulation, "model_exchange": description.modelExchange}
+    offered = {
+        "cosimulation": description.coSimulation,
+        "model_exchange": description.modelExchange,
+    }
     interface = wanted or next((name for name, has in offered.items() if has), "cosimulation")
     if not offered[interface]:
         raise mistake(f"{file.name} has no {interface} interface", "change `plant.interface`")
@@ -66,7 +69,9 @@ def with_binary(folder: Path, description: Any, identifier: str, shown_as: str) 
         return folder
 
     shipped = sorted(path.name for path in folder.glob("binaries/*"))
-    lack = f"it has no binary for {binary.parent.name}" + f", only {quoted(shipped)}" * bool(shipped)
+    lack = f"it has no binary for {binary.parent.name}" + f", only {quoted(shipped)}" * bool(
+        shipped
+    )
     remedy = "export it again for this platform, or with its sources"
     builds = [b for b in description.buildConfigurations if b.modelIdentifier in {identifier, None}]
     file_sets = builds[0].sourceFileSets if builds else []
@@ -79,7 +84,9 @@ def with_binary(folder: Path, description: Any, identifier: str, shown_as: str) 
         sources, header = copy / "sources", f"fmi{fmi}Functions.h"
         # Sources name their functions with a prefix, for static linking. A library must not.
         for unprefixed in {sources / header, *sources.rglob(header)}:
-            unprefixed.write_text(f"#undef FMI{fmi}_FUNCTION_PREFIX\n#include <standard/{header}>\n")
+            unprefixed.write_text(
+                f"#undef FMI{fmi}_FUNCTION_PREFIX\n#include <standard/{header}>\n"
+            )
         shutil.copytree(fmi_headers(), sources / "standard", dirs_exist_ok=True)
         flags = [f"-I{sources}", f"-I{fmi_headers()}", "-w"]
         for files in file_sets:

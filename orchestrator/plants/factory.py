@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ipva.fmus.builtin import build_fmu
-from ipva.modelica.errors import mistake
 from ipva.orchestrator.plants.archive import runnable_interface, unpack
 from ipva.orchestrator.plants.catalogue import Catalogue, catalogue_of
 from ipva.orchestrator.plants.cosimulation import CoSimulation, Slave

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import re
 from collections.abc import Iterable
@@ -47,17 +48,20 @@ def write_signals(path: Path, table: pd.DataFrame) -> None:
 
 
 def read_table(path: Path, text_columns: Iterable[str] = ()) -> pd.DataFrame:
-    table = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(text_columns, str),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
-    text = {
-        name: table[name].map(_restored) for name in table.select_dtypes(exclude=["number", "bool"])
+    """Numbers come back to the last bit, which not every version of pandas' parser manages."""
+    text = pd.read_csv(path, dtype=object, keep_default_na=False, na_values=[""])
+    columns = {
+        _restored(name): column.map(_restored) if name in text_columns else _typed(column)
+        for name, column in text.items()
     }
-    return table.assign(**text).rename(columns=_restored)
+    return pd.DataFrame(columns)
+
+
+def _typed(column: pd.Series) -> pd.Series:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError, OverflowError):
+            return column.astype(kind)
+    return column.map(lambda cell: {"True": True, "False": False}.get(cell, _restored(cell)))
 
 
 def _disarmed(cell: Any) -> Any:

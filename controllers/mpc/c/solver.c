@@ -145,7 +145,7 @@ static void propose_starts(const Solver *s, const Work *w) {
         const int is_last = k == n - 1, is_tail = k >= n - 3;
         w->plans[k] = (real){is_last ? high : shifted, is_last ? low : shifted,
                              is_tail ? high : shifted, is_tail ? low : shifted,
-                             high, k == 0 ? low + high - shifted : shifted,
+                             high, k > 0 ? shifted : 2 * shifted > low + high ? low : high,
                              k < n / 2 ? shifted : high, k < 3 ? low : shifted};
     }
 }

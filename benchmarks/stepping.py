@@ -1,0 +1,84 @@
+"""A passive run at 1 ms against three peers, and the closed loop against real time."""
+
+from __future__ import annotations
+
+import ctypes
+import tempfile
+from pathlib import Path
+
+import casadi
+import fmpy
+import numpy as np
+from common import rig, seconds, show
+from scipy.integrate import solve_ivp
+
+from ipva.fmus.ccode import c_defines, c_function
+from ipva.fmus.toolchain import C_FOLDER, native_library
+from ipva.orchestrator import export
+from ipva.orchestrator.roads.sources import heights
+from ipva.orchestrator.simulation.loop import simulate
+
+STEP, STEPS = 1e-3, 500_000
+
+
+def passive() -> None:
+    ours = rig(STEPS * STEP)
+    road = heights(ours.settings.road, STEP, 2, 0)(0, STEPS + 1)
+    time = np.arange(STEPS + 1) * STEP
+    model = rig(1, controller="nmpc").design.model
+    rates = model.function(model.rates)(0, model.x, 0.225, model.road)
+
+    header = c_defines(N=model.size) + c_function(
+        "rates", {"x": model.x, "xr": model.road}, {"dx": rates}
+    )
+    source = Path(__file__).with_name("bare_loop.c")
+    bare = native_library(source, [C_FOLDER / "scalar_math.h"], {"rates.h": header}).bare_loop
+    function = casadi.Function("rates", [model.x, model.road], [rates])
+
+    def with_scipy(steps: int) -> None:
+        def field(t: float, x: np.ndarray) -> np.ndarray:
+            return function(x, np.interp(t, time[: steps + 1], road[: steps + 1])).full().ravel()
+
+        solve_ivp(
+            field, (0, steps * STEP), np.zeros(model.size), rtol=1e-5, atol=1e-8, max_step=STEP
+        )
+
+    with tempfile.TemporaryDirectory() as folder:
+        fmu = export("IPVA.Systems.Pendulum", Path(folder, "plant.fmu"))
+        signals = np.rec.fromarrays([time[:20_001], road[:20_001]], names="time,xr")
+        basic = ["acc", "power", "tyre_load", "travel"]
+        times = {
+            "ours, with road and metrics": seconds(lambda: simulate(ours, 0)) / STEPS,
+            "bare RK4 loop in C": seconds(
+                lambda: bare(STEPS, ctypes.c_double(STEP), road.ctypes, np.zeros(model.size).ctypes)
+            )
+            / STEPS,
+            "`fmpy.simulate_fmu`, same FMU": seconds(
+                lambda: fmpy.simulate_fmu(
+                    fmu,
+                    stop_time=20,
+                    input=signals,
+                    output=basic,
+                    output_interval=STEP,
+                    relative_tolerance=2e-5,
+                ),
+                3,
+            )
+            / 20_000,
+            "SciPy `solve_ivp`": seconds(lambda: with_scipy(2000), 3) / 2000,
+        }
+    show("Passive run", "Time for a step", "Times ours")
+    for name, each in times.items():
+        show(name, f"{1e6 * each:.3g} µs", f"{each / next(iter(times.values())):.3g}")
+
+
+def closed_loop() -> None:
+    show("Closed loop, horizon 15, one core", "Times real time")
+    for kind, preview in (("nmpc", "perfect"), ("nmpc", "lrde"), ("slmpc", "perfect")):
+        built = rig(30, controller={"kind": kind, "preview": preview})
+        show(f"{kind}, {preview}", f"{30 / seconds(lambda built=built: simulate(built, 0)):.0f}")
+
+
+if __name__ == "__main__":
+    passive()
+    closed_loop()

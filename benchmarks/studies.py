@@ -1,0 +1,69 @@
+"""The command as a whole: start-up, speed on two cores against one, and memory at ten times the size."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from common import seconds, show
+
+COMMAND = [str(Path(sys.executable).with_name("ipva"))]
+PEAKS = """
+import resource, sys
+from ipva.orchestrator import run
+run({"simulation": {"runs": int(sys.argv[1]), "duration": float(sys.argv[2])}}, jobs=1)
+print(*(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))
+"""
+
+
+def ipva(*arguments: str) -> None:
+    subprocess.run([*COMMAND, *arguments], check=True, capture_output=True)
+
+
+def start_up() -> None:
+    python = seconds(lambda: subprocess.run([sys.executable, "-c", ""], check=True), 9)
+    show("Command, warm cache", "Time", "Times an empty Python")
+    for arguments in (["--help"], ["check", "quickstart"]):
+        taken = seconds(lambda arguments=arguments: ipva(*arguments), 9)
+        show(f"`ipva {' '.join(arguments)}`", f"{taken:.2f} s", f"{taken / python:.0f}")
+
+
+def cores() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        study = [
+            "run",
+            "quickstart",
+            "--set",
+            "simulation.runs=500",
+            "--out",
+            folder,
+            "--overwrite",
+            "--no-report",
+        ]
+        one, two = (seconds(lambda jobs=jobs: ipva(*study, "--jobs", jobs), 1) for jobs in "12")
+    show("1,500 runs, whole command", "One core", "Two cores", "Ratio")
+    show("quickstart", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
+
+
+def memory() -> None:
+    def peaks(runs: int, duration: float) -> list[int]:
+        command = [sys.executable, "-c", PEAKS, str(runs), str(duration)]
+        return list(
+            map(int, subprocess.run(command, check=True, capture_output=True).stdout.split())
+        )
+
+    show("Peak memory at ten times the size", "Main process", "Worker")
+    for name, usual, large in (
+        ("500 to 5,000 runs", (500, 1), (5000, 1)),
+        ("2,000 to 20,000 s", (1, 2000), (1, 20_000)),
+    ):
+        pairs = zip(peaks(*usual), peaks(*large), strict=True)
+        show(name, *(f"{small / 1024:.0f} MiB, times {big / small:.2f}" for small, big in pairs))
+
+
+if __name__ == "__main__":
+    start_up()
+    cores()
+    memory()
