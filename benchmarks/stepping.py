@@ -45,7 +45,7 @@ def passive() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         fmu = export("IPVA.Systems.Pendulum", Path(folder, "plant.fmu"))
-        signals = np.rec.fromarrays([time[:20_001], road[:20_001]], names="time,xr")
+        signals = np.rec.fromarrays([time, road, np.full_like(time, 0.225)], names="time,xr,ce")
         basic = ["acc", "power", "tyre_load", "travel"]
         times = {
             "ours, with road and metrics": seconds(lambda: simulate(ours, 0)) / STEPS,
@@ -57,7 +57,7 @@ def passive() -> None:
                 lambda: fmpy.simulate_fmu(
                     fmu,
                     stop_time=20,
-                    input=signals,
+                    input=signals[:20_001],
                     output=basic,
                     output_interval=STEP,
                     relative_tolerance=2e-5,

@@ -1,4 +1,4 @@
-"""The command as a whole: start-up, speed on two cores against one, and memory at ten times the size."""
+"""The whole command: start-up, two cores against one, and memory at ten times the size."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ PEAKS = """
 import resource, sys
 from ipva.orchestrator import run
 run({"simulation": {"runs": int(sys.argv[1]), "duration": float(sys.argv[2])}}, jobs=1)
-print(*(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))
+for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN):
+    print(resource.getrusage(who).ru_maxrss)
 """
 
 

@@ -14,8 +14,6 @@ from ipva.fmus.toolchain import C_FOLDER, build_key, compile_library, fmi_header
 from ipva.modelica.equations import Equations
 from ipva.modelica.source import ModelSource
 
-_RUNTIME = ("instance.h", "integrator.h", "integrator_state.h", "scalar_math.h")
-
 
 def equations_of(source: ModelSource) -> Equations:
     def build(folder: Path) -> None:
@@ -37,8 +35,8 @@ def build_fmu(source: ModelSource, fmi: int = 2) -> Path:
         token = f"{{{key[:8]}-{key[8:12]}-{key[12:16]}-{key[16:20]}-{key[20:]}}}"
         sources = folder / "sources"
         sources.mkdir()
-        for name in (f"fmi{fmi}.c", *_RUNTIME):
-            shutil.copyfile(C_FOLDER / name, sources / name)
+        for file in (C_FOLDER / f"fmi{fmi}.c", *C_FOLDER.glob("*.h")):
+            shutil.copyfile(file, sources / file.name)
         (sources / "model.h").write_text(model_header(layout, token), encoding="utf-8")
         write_description(folder, layout, fmi, identifier(source), token)
         compile_binary(folder, fmi, binary_path(host(), fmi, identifier(source)))

@@ -61,6 +61,9 @@ def model_header(layout: Layout, token: str) -> str:
             {"rates": rates, "outputs": outputs, "holds": holds},
         ),
         c_function(
+            "model_rates_alone", {"t": t, "x": x, "u": u, "constants": constants}, {"rates": rates}
+        ),
+        c_function(
             "model_internals", {"t": t, "x": x, "u": u, "p": p}, {"internals": layout.internals}
         ),
         c_function(

@@ -291,6 +291,27 @@ def test_steps_are_logged_on_request(fmi):
     assert "reached t = 0.02 s" in plant.log[0]
 
 
+@both_versions
+@pytest.mark.parametrize("logging", [False, True])
+def test_a_warning_sets_the_status_and_is_logged_on_request(fmi, logging):
+    body = 'Real x; equation der(x) = 1; assert(x < 1, "far #1", AssertionLevel.warning);'
+    model, calls = own_model(fmi, body).start(), []
+    model.fmu.setDebugLogging(logging, ["logStatusWarning"])
+    model.fmu.fmiCallLogger = calls.append
+    for time in (0, 2):
+        model.fmu.doStep(time, 2)
+    assert [call.rpartition("-> ")[2].upper() for call in calls] == ["WARNING", "OK"]
+    assert ["far ##1" in message for message in model.log] == [True] * logging
+
+
+def test_model_exchange_takes_a_state_by_its_reference():
+    plant = Instance(2, kind="ModelExchange").start()
+    plant.fmu.newDiscreteStates()
+    plant.fmu.enterContinuousTimeMode()
+    plant["car.xus"] = 0.01
+    assert plant["tyre_load"] == pytest.approx(-1500)
+
+
 def test_many_instances_do_not_disturb_each_other():
     plant = Instance(2)
     others = [fmpy.instantiate_fmu(plant.folder, plant.description) for _ in range(50)]

@@ -10,27 +10,10 @@ from support import means, refusal, relative_error, rig, series, write
 
 from ipva.fmus.toolchain import fmi_headers
 from ipva.modelica.errors import InputError, RunError
-from ipva.orchestrator import export, run
+from ipva.orchestrator import check, export, run
 from ipva.orchestrator.plants import archive
 
-DESCRIPTION = """<?xml version="1.0"?>
-<fmiModelDescription fmiVersion="2.0" modelName="foreign" guid="1" numberOfEventIndicators="1">
-  <ModelExchange modelIdentifier="foreign" canBeInstantiatedOnlyOncePerProcess="true">{sources}</ModelExchange>
-  <CoSimulation modelIdentifier="foreign">{sources}</CoSimulation>
-  <UnitDefinitions><Unit name="mm"/><Unit name="kg"/></UnitDefinitions>
-  <ModelVariables>
-    <ScalarVariable name="x" valueReference="0" causality="output"><Real unit="{unit}"/></ScalarVariable>
-    <ScalarVariable name="der(x)" valueReference="1"><Real derivative="1"/></ScalarVariable>
-    <ScalarVariable name="u" valueReference="2" causality="input"><Real start="0" unit="mm"/></ScalarVariable>
-    <ScalarVariable name="c" valueReference="3" causality="input"><Real start="0"/></ScalarVariable>
-    <ScalarVariable name="gain" valueReference="4" causality="parameter" variability="fixed"><Real start="2"/></ScalarVariable>
-    <ScalarVariable name="resets" valueReference="5" causality="output" variability="discrete"><Real/></ScalarVariable>
-  </ModelVariables>
-  <ModelStructure>
-    <Outputs><Unknown index="1"/><Unknown index="6"/></Outputs>
-    <Derivatives><Unknown index="2"/></Derivatives>
-  </ModelStructure>
-</fmiModelDescription>"""
+DESCRIPTION = Path(__file__).with_name("foreign.xml").read_text()
 
 
 def foreign(unit="mm", sources=True, extra=(), **keys):
@@ -49,7 +32,7 @@ def foreign(unit="mm", sources=True, extra=(), **keys):
     return {"fmu": "foreign.fmu", "signals": {"xr": "u", "ce": "c", "travel": "x"}} | keys
 
 
-def disguised(fmi, renamed=False):
+def disguised(fmi, *changes):
     """Our plant, passed off as another tool's, so that it is stepped strictly by the standard."""
     with (
         zipfile.ZipFile(export("IPVA.Systems.Pendulum", "ours.fmu", fmi=fmi)) as ours,
@@ -58,8 +41,9 @@ def disguised(fmi, renamed=False):
         for name in ours.namelist():
             content = ours.read(name)
             if name == "modelDescription.xml":
+                for old, new in changes:
+                    content = content.replace(old.encode(), new.encode())
                 content = content.replace(b'generationTool="ipva', b'generationTool="other')
-                content = content.replace(b'"drive.phi"', b'"swing"') if renamed else content
                 content = content.replace(b'name="energy_', b'name="hidden_')
             theirs.writestr(name, content)
     return {"fmu": "theirs.fmu"}
@@ -74,8 +58,27 @@ def test_any_interface_gives_the_built_in_numbers(fmi, interface):
     assert relative_error(series(0.5, plant=plant, **shared)["theta"], ours["theta"]) < 3e-3
 
 
+@pytest.mark.parametrize("fmi", [2, 3])
+def test_the_tyre_load_is_read_on_the_road_of_that_instant(fmi):
+    shared = {"road": {"class": "A"}}
+    theirs, ours = series(1, plant=disguised(fmi), **shared), series(1, **shared)
+    assert relative_error(theirs["tyre_load"], ours["tyre_load"]) < 5e-3
+
+
+def test_an_fmu_with_a_step_of_its_own_is_held_to_it():
+    plant = disguised(3, ("<CoSimulation", '<CoSimulation fixedInternalStepSize="0.002"'))
+    assert "no multiple of the FMU's own, 0.002 s" in refusal({"plant": plant})
+    assert "half a step late" in check({"plant": plant, "simulation": {"step": 0.002}})[0]
+
+
+def test_co_simulation_by_euler_is_avoided_or_noted():
+    plant = disguised(2, ('generationTool="ipva', 'generationTool="OpenModelica'))
+    assert archive.runnable_interface(Path(plant["fmu"]).resolve(), None) == "model_exchange"
+    assert "Euler" in check({"plant": plant | {"interface": "cosimulation"}})[0]
+
+
 def test_nmpc_drives_a_foreign_fmu_and_its_power_is_integrated_across_the_switches():
-    plant = disguised(2, renamed=True) | {"signals": {"drive.phi": "swing"}}
+    plant = disguised(2, ('"drive.phi"', '"swing"')) | {"signals": {"drive.phi": "swing"}}
     controller = {"kind": "nmpc", "model": "IPVA.Systems.Pendulum"}
     table = series(5, plant=plant, controller=controller)
     measured = means(1, 5, plant=plant, controller=controller)
@@ -129,7 +132,7 @@ def test_a_missing_binary_is_explained():
 
 def test_a_binary_that_cannot_be_loaded_is_explained(tmp_path):
     places = ("linux64/foreign.so", "darwin64/foreign.dylib", "win64/foreign.dll")
-    with pytest.raises(InputError, match="cannot be loaded.*install the shared library"):
+    with pytest.raises(InputError, match=r"cannot be loaded.*install the shared library"):
         rig(plant=foreign(extra=[(f"binaries/{place}", "junk") for place in places]))
     assert Path.cwd() == tmp_path
 

@@ -3,25 +3,20 @@
 #include "fmi2Functions.h"
 
 #include "instance.h"
+#include "values.h"
+#include "cosimulation.h"
+#include "exchange.h"
+#include "saved_state.h"
 
-/* Checks the order of calls, then does the work. */
-#define CALL(modes, work) return allowed(c, modes, __func__) && (work) ? fmi2OK : fmi2Error
-#define UNSUPPORTED CALL(ANY_MODE, fail(c, "%s is not supported", __func__))
 #define NO_SUCH_VARIABLES CALL(ANY_MODE, nvr == 0 || fail(c, "all variables are of type Real"))
-#define EXCHANGE(c) (!((Instance *)c)->is_cosimulation || fail(c, "%s is for model exchange", __func__))
 
-static void send_log(Instance *m, Category category, const char *message) {
-    static const fmi2Status statuses[] = {fmi2Error, fmi2Warning, fmi2OK};
-    /* The text is a printf format in which # marks a value reference. Both are escaped by
-     * doubling, rather than passed through "%s", for importers that ignore further arguments. */
-    char escaped[2048], *end = escaped;
-    for (; *message; message++) {
-        if (*message == '%' || *message == '#') *end++ = *message;
-        *end++ = *message;
-    }
-    *end = 0;
-    ((fmi2CallbackLogger)m->logger)(m->environment, m->name, statuses[category],
-                                    CATEGORIES[category], escaped);
+static void send_log(Instance *m, Status status, const char *message) {
+    /* The text is a printf format in which # marks a value reference. It is escaped, rather than
+     * passed through "%s", for importers that ignore further arguments. */
+    char escaped[2 * MESSAGE_SIZE];
+    escape(message, "%#", escaped);
+    ((fmi2CallbackLogger)m->logger)(m->environment, m->name, (fmi2Status)status, CATEGORIES[status],
+                                    escaped);
 }
 
 static void request_inputs(Instance *m, double t) {}
@@ -119,9 +114,7 @@ fmi2Status fmi2SetContinuousStates(fmi2Component c, const fmi2Real x[], size_t n
 }
 
 fmi2Status fmi2GetDerivatives(fmi2Component c, fmi2Real dx[], size_t nx) {
-    if (!allowed(c, READABLE, __func__) || !EXCHANGE(c) || !get_block(c, RATES, dx, nx))
-        return fmi2Error;
-    return rates_are_finite(c) ? fmi2OK : fmi2Discard;
+    CALL(READABLE, EXCHANGE(c) && get_rates(c, dx, nx));
 }
 
 fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real z[], size_t nz) {

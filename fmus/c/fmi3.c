@@ -3,20 +3,20 @@
 #include "fmi3Functions.h"
 
 #include "instance.h"
+#include "values.h"
+#include "cosimulation.h"
+#include "exchange.h"
+#include "saved_state.h"
 
-/* Checks the order of calls, then does the work. */
-#define CALL(modes, work) return allowed(c, modes, __func__) && (work) ? fmi3OK : fmi3Error
-#define UNSUPPORTED CALL(ANY_MODE, fail(c, "%s is not supported", __func__))
 #define NO_SUCH_VARIABLES CALL(ANY_MODE, nvr == 0 || fail(c, "all variables are of type Float64"))
-#define EXCHANGE(c) (!((Instance *)c)->is_cosimulation || fail(c, "%s is for model exchange", __func__))
 #define SCALARS(references, values) \
     ((references) == (values) || fail(c, "each value reference has exactly one value"))
 #define REFERENCES fmi3Instance c, const fmi3ValueReference vr[], size_t nvr
 
-static void send_log(Instance *m, Category category, const char *message) {
-    static const fmi3Status statuses[] = {fmi3Error, fmi3Warning, fmi3OK};
-    ((fmi3LogMessageCallback)m->logger)(m->environment, statuses[category], CATEGORIES[category],
-                                        message);
+static void send_log(Instance *m, Status status, const char *message) {
+    char escaped[2 * MESSAGE_SIZE];
+    escape(message, "#", escaped);
+    ((fmi3LogMessageCallback)m->logger)(m->environment, (fmi3Status)status, CATEGORIES[status], escaped);
 }
 
 static void request_inputs(Instance *m, double t) {
@@ -57,7 +57,7 @@ fmi3Instance fmi3InstantiateScheduledExecution(
     fmi3Boolean logging, fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
     fmi3ClockUpdateCallback update, fmi3LockPreemptionCallback lock,
     fmi3UnlockPreemptionCallback unlock) {
-    if (logger) logger(environment, fmi3Error, CATEGORIES[LOG_ERROR], "no scheduled execution");
+    if (logger) logger(environment, fmi3Error, CATEGORIES[STATUS_ERROR], "no scheduled execution");
     return NULL;
 }
 
@@ -171,9 +171,7 @@ fmi3Status fmi3SetContinuousStates(fmi3Instance c, const fmi3Float64 x[], size_t
 }
 
 fmi3Status fmi3GetContinuousStateDerivatives(fmi3Instance c, fmi3Float64 dx[], size_t nx) {
-    if (!allowed(c, READABLE, __func__) || !EXCHANGE(c) || !get_block(c, RATES, dx, nx))
-        return fmi3Error;
-    return rates_are_finite(c) ? fmi3OK : fmi3Discard;
+    CALL(READABLE, EXCHANGE(c) && get_rates(c, dx, nx));
 }
 
 fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 z[], size_t nz) {
@@ -200,7 +198,7 @@ fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 start, fmi3Float64 length, fmi
     if (!allowed(c, STEPPING, __func__)) return fmi3Error;
     const int done = do_step(c, start, length);
     *reached = ((Instance *)c)->state.values[TIME];
-    return done ? fmi3OK : fmi3Error;
+    return done ? (fmi3Status)((Instance *)c)->status : fmi3Error;
 }
 
 /* Capabilities that the model description does not claim */

@@ -9,8 +9,8 @@
  */
 #include <math.h>
 
-/* Writes the derivatives, NaN where there are none. */
-static inline void ode_rates(Ode *ode, double t, const double *x, double *dx);
+/* Writes the derivatives, NaN where there are none. Only the end of a step needs outputs too. */
+static inline void ode_rates(Ode *ode, double t, const double *x, double *dx, int is_end);
 /* Called after each step, whose end was the last point evaluated. Returns 0 to stop. */
 static inline int ode_accept(Ode *ode, double t);
 
@@ -32,13 +32,13 @@ static inline void ode_explicit_step(Ode *ode, double t, double h, const double 
                                      double *stage, double *k4) {
     double k2[ODE_CAPACITY], k3[ODE_CAPACITY];
     ODE_EACH(i) stage[i] = x[i] + h * (1.0 / 3) * k1[i];
-    ode_rates(ode, t + h * (1.0 / 3), stage, k2);
+    ode_rates(ode, t + h * (1.0 / 3), stage, k2, 0);
     ODE_EACH(i) stage[i] = (x[i] - h * (1.0 / 3) * k1[i]) + h * k2[i];
-    ode_rates(ode, t + h * (2.0 / 3), stage, k3);
+    ode_rates(ode, t + h * (2.0 / 3), stage, k3, 0);
     ODE_EACH(i) stage[i] = (x[i] + h * (k1[i] - k2[i])) + h * k3[i];
-    ode_rates(ode, t + h, stage, k4);
+    ode_rates(ode, t + h, stage, k4, 0);
     ODE_EACH(i) next[i] = (x[i] + h / 8 * (k1[i] + 3 * (k2[i] + k3[i]))) + h / 8 * k4[i];
-    ode_rates(ode, t + h, next, k5);
+    ode_rates(ode, t + h, next, k5, 1);
     ODE_EACH(i) {
         /* Stages that alternate across a jump, as under dry friction, cancel in the estimate. */
         const double zigzag = fabs(k1[i] - k4[i] + 3 * (k3[i] - k2[i]));
@@ -106,12 +106,12 @@ static void ode_implicit_step(Ode *ode, const Integrator *in, double t, double h
     ODE_EACH(i) next[i] = x[i];
     ODE_EACH(j) {
         next[j] = x[j] + 1e-8 * in->scale[j];
-        ode_rates(ode, t, next, f);
+        ode_rates(ode, t, next, f, 0);
         ODE_EACH(i) w[i][j] = (i == j ? 2 / h : 0) - (f[i] - rates[i]) / (next[j] - x[j]);
         next[j] = x[j];
     }
     const double later = t + fmax(1e-4 * h, 1e-15 * fabs(t));
-    ode_rates(ode, later, x, f);
+    ode_rates(ode, later, x, f, 0);
     ODE_EACH(i) drift[i] = h * (f[i] - rates[i]) / (later - t);
     /* The method would damp a mode that grows within the step, or stride across a pole. */
     int is_safe = 1;
@@ -126,15 +126,15 @@ static void ode_implicit_step(Ode *ode, const Integrator *in, double t, double h
     ODE_EACH(i) k2[i] = rates[i] + 4 / h * k1[i] + 1.5 * drift[i];
     ode_solve(n, w, pivots, k2);
     ODE_EACH(i) next[i] = x[i] + 2 * k1[i];
-    ode_rates(ode, t + h, next, f);
+    ode_rates(ode, t + h, next, f, 0);
     ODE_EACH(i) k3[i] = f[i] + (k1[i] - k2[i]) / h;
     ode_solve(n, w, pivots, k3);
     ODE_EACH(i) next[i] += k3[i];
-    ode_rates(ode, t + h, next, f);
+    ode_rates(ode, t + h, next, f, 0);
     ODE_EACH(i) error[i] = f[i] + (k1[i] - k2[i] - 8.0 / 3 * k3[i]) / h;
     ode_solve(n, w, pivots, error);
     ODE_EACH(i) next[i] += error[i];
-    ode_rates(ode, t + h, next, next_rates);
+    ode_rates(ode, t + h, next, next_rates, 1);
 }
 
 /* Advances x from *time to end. On entry and on return, rates holds the derivatives at x. */

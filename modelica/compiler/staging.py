@@ -11,7 +11,7 @@ from ipva.modelica.source import TOP, ModelSource, is_standard, modelica_files
 INSTANCE = "ipvaModel"
 """The model is a component of the entry class: rumoca drops some redeclarations on an `extends`."""
 DERIVATIVE = "D_r"
-"""Stands for `der` of an expression, which rumoca refuses. As long as `der`, so that places hold."""
+"""Stands for `der` of an expression, which rumoca refuses. It is as long, so places hold."""
 _DERIVATIVE_OF_EXPRESSION = re.compile(r"\bder(?=\s*\((?!\s*(?:[\w.]|\[[^]]*])+\s*\)))")
 
 

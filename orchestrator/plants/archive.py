@@ -45,18 +45,36 @@ def read_description(folder: Path, shown_as: str = "") -> Any:
 
 
 def runnable_interface(file: Path, wanted: str | None) -> str:
-    """The interface to use: co-simulation unless another is wanted or it is missing."""
+    """The interface to use: co-simulation unless another is wanted, or it is missing or crude."""
     folder = unpack(file)
     description = read_description(folder, str(file))
     offered = {
         "cosimulation": description.coSimulation,
         "model_exchange": description.modelExchange,
     }
+    if not wanted and description.modelExchange and steps_by_euler(file):
+        wanted = "model_exchange"
     interface = wanted or next((name for name, has in offered.items() if has), "cosimulation")
     if not offered[interface]:
         raise mistake(f"{file.name} has no {interface} interface", "change `plant.interface`")
     with_binary(folder, description, offered[interface].modelIdentifier, str(file))
     return interface
+
+
+def steps_by_euler(file: Path) -> bool:
+    """Unless CVODE was asked for, OpenModelica's co-simulation is one Euler step a call."""
+    folder = unpack(file)
+    tool = read_description(folder, str(file)).generationTool or ""
+    flags = (path.read_bytes() for path in folder.glob("resources/*flags.json"))
+    return tool.startswith("OpenModelica") and not any(b"cvode" in text for text in flags)
+
+
+def can_step(interface: Any, length: float) -> bool:
+    """Whether a co-simulation FMU says that it can take a step of this length."""
+    if internal := getattr(interface, "fixedInternalStepSize", None):
+        ratio = length / float(internal)
+        return ratio > 0.5 and abs(ratio - round(ratio)) < 1e-6
+    return bool(interface.canHandleVariableCommunicationStepSize)
 
 
 def with_binary(folder: Path, description: Any, identifier: str, shown_as: str) -> Path:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ipva.fmus.toolchain import native_library
 from ipva.modelica.equations import Floats
+from ipva.orchestrator.plants.archive import can_step
 from ipva.orchestrator.plants.fmu import Fmu, failure
 from ipva.orchestrator.plants.plant import Chunk, Port, Wiring
 
@@ -33,11 +34,13 @@ class Slave:
     reads_after_set: bool
     read: Callable[[list[int]], list[float]]
     explain: Callable[[], str] = lambda: ""
+    takes_half_steps: bool = False
 
     @classmethod
-    def of(cls, fmu: Fmu) -> Slave:
+    def of(cls, fmu: Fmu, step: float) -> Slave:
         kind = "Real" if fmu.version == 2 else "Float64"
-        interpolates = fmu.version == 2 and fmu.interface.canInterpolateInputs
+        # OpenModelica's FMUs claim to interpolate, and hold the input all the same.
+        interpolates = fmu.version == 2 and fmu.is_ours
         return cls(
             fmu.version,
             fmu.calls.component,
@@ -47,6 +50,7 @@ class Slave:
             fmu.address("SetRealInputDerivatives") if interpolates else None,
             fmu.is_ours,
             fmu.get,
+            takes_half_steps=can_step(fmu.interface, step / 2),
         )
 
 
@@ -57,9 +61,9 @@ def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
 class _Stepper(ctypes.Structure):
     _fields_ = (
         _fields(ctypes.c_int, "version columns steps_per_sample road_is_held has_road has_damping")
-        + _fields(ctypes.c_int, "reads_after_set")
+        + _fields(ctypes.c_int, "reads_after_set takes_half_steps")
         + _fields(ctypes.c_uint, "road_reference damping_reference")
-        + _fields(ctypes.c_double, "step first_step road_scale damping_scale time last_damping")
+        + _fields(ctypes.c_double, "step road_scale damping_scale time last_damping")
         + _fields(ctypes.c_void_p, "instance set get do_step set_slope")
         + _fields(ctypes.c_void_p, "references scales jumps road values last_values")
     )
@@ -81,6 +85,7 @@ class CoSimulation:
             has_road=wiring.road is not None,
             has_damping=wiring.damping is not None,
             reads_after_set=slave.reads_after_set,
+            takes_half_steps=slave.takes_half_steps,
             road_reference=road.reference,
             damping_reference=control.reference,
             step=wiring.step,
@@ -106,7 +111,6 @@ class CoSimulation:
 
     def load(self, chunk: Chunk) -> None:
         self._chunk = chunk
-        self._native.first_step = chunk.first_step
         self._native.steps_per_sample = chunk.steps_per_sample
         self._native.road = chunk.road.ctypes.data
         self._native.values = chunk.values.ctypes.data

@@ -26,11 +26,12 @@ class PlantFactory:
         if source and settings.coupling == "components":
             self._engine = Chain(source)
             return
+        interface: str | None
         if file:
-            folder, interface = unpack(file), runnable_interface(file, settings.interface)
+            folder, interface = unpack(file), runnable_interface(file, settings.wanted_interface)
         else:
             assert source
-            folder, interface = build_fmu(source), settings.interface or "cosimulation"
+            folder, interface = build_fmu(source), settings.wanted_interface
         self._is_cosimulation = interface == "cosimulation"
         self._engine = load_fmu(folder, self._is_cosimulation, str(file or self.catalogue.name))
 
@@ -63,7 +64,7 @@ class PlantFactory:
             return
         with self._engine.instance(values):
             if self._is_cosimulation:
-                yield CoSimulation(Slave.of(self._engine), wiring, damping)
+                yield CoSimulation(Slave.of(self._engine, wiring.step), wiring, damping)
             else:
                 from ipva.orchestrator.plants.exchange import ModelExchange
 

@@ -18,7 +18,7 @@ from fmpy.logging import addLoggerProxy
 from ipva.modelica.errors import Location, RunError, mistake
 from ipva.orchestrator.plants.archive import read_description, with_binary
 
-_WARNING = 1
+_WARNING, _FATAL = 1, 4
 _log: deque[tuple[int, str]] = deque(maxlen=20)
 """FMPy's logger proxy is one for the process, so all instances share this."""
 
@@ -69,6 +69,8 @@ class Fmu:
         except Exception as error:  # FMPy raises plain exceptions
             raise failure(f"{self._shown_as} could not be instantiated") from error
         try:
+            if self.is_ours:
+                self.calls.setDebugLogging(True, ["logStatusWarning"])
             for name, value in start_values.items():
                 self._set_start(self.variables[name], value)
             if self.version == 2:
@@ -82,9 +84,12 @@ class Fmu:
         except FMICallException as error:
             raise failure(str(error)) from error
         finally:
-            # FMPy's own freeInstance would unload the library too.
-            getattr(self.calls, f"fmi{self.version}FreeInstance")(self.calls.component)
-            if self.interface.canBeInstantiatedOnlyOncePerProcess:
+            # After a fatal error no call is allowed, and only a fresh library can go on.
+            is_fatal = any(status == _FATAL for status, _ in _log)
+            if not is_fatal:
+                # FMPy's own freeInstance would unload the library too.
+                getattr(self.calls, f"fmi{self.version}FreeInstance")(self.calls.component)
+            if is_fatal or self.interface.canBeInstantiatedOnlyOncePerProcess:
                 self.calls.freeLibrary()
                 self.calls = self._load()
 

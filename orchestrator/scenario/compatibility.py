@@ -5,12 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ipva.controllers.mpc.problem import Weights, tyre_deflection
 from ipva.controllers.observer import sensors
 from ipva.modelica.equations import Variable, names
 from ipva.modelica.errors import Problem, quoted, suggest
-from ipva.orchestrator.plants.archive import runnable_interface
+from ipva.orchestrator.plants.archive import (
+    can_step,
+    read_description,
+    runnable_interface,
+    steps_by_euler,
+    unpack,
+)
 from ipva.orchestrator.plants.catalogue import Catalogue, catalogue_of
 from ipva.orchestrator.roads.measured import raw_profile
 from ipva.orchestrator.roads.sources import wavelength
@@ -41,7 +48,8 @@ def check_compatibility(settings: schema.Settings, findings: Findings, blaming: 
     plant = catalogue_of(settings.plant)
     if plant.file:
         with blaming("plant", "fmu"):
-            runnable_interface(plant.file, settings.plant.interface)
+            if runnable_interface(plant.file, settings.plant.wanted_interface) == "cosimulation":
+                _check_stepping(plant.file, settings, findings)
     wanted: list[Variable] = []
     if needs.needs_model(settings):
         with blaming("controller", "model"):
@@ -55,6 +63,24 @@ def check_compatibility(settings: schema.Settings, findings: Findings, blaming: 
             needs.controller_class(controller)
     _check_signals(settings.plant, plant, wanted, findings)
     findings.notes += _road_notes(settings)
+
+
+def _check_stepping(file: Path, settings: schema.Settings, findings: Findings) -> None:
+    interface = read_description(unpack(file), str(file)).coSimulation
+    step, internal = settings.simulation.step, interface.fixedInternalStepSize
+    if internal and not can_step(interface, step):
+        cause = f"the step of {step:g} s is no multiple of the FMU's own, {float(internal):g} s"
+        findings.problem(("simulation", "step"), cause, "change `simulation.step`")
+    elif not can_step(interface, step / 2):
+        findings.notes.append(
+            f"{file.name} cannot take half steps, so its tyre load is read with the road half a "
+            "step late. A shorter `simulation.step` reduces the error."
+        )
+    if settings.plant.fmu and steps_by_euler(file):
+        findings.notes.append(
+            f"{file.name} co-simulates by Euler's method, which can be several percent off. "
+            "Use `interface: model_exchange`, or export it with `--fmiFlags=s:cvode`."
+        )
 
 
 def _model_needs(settings: schema.Settings, findings: Findings) -> list[Variable]:

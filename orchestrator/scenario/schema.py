@@ -127,6 +127,11 @@ class Plant(ModelChoice):
             raise ValueError("`coupling: components` sets `interface` and `signals`; remove them")
         return self
 
+    @property
+    def wanted_interface(self) -> str | None:
+        """None leaves the choice to what an FMU file offers."""
+        return self.interface or (None if self.fmu else "cosimulation")
+
 
 class Roughness(Section):
     road_class: RoadClass | None = Field(default=None, alias="class")

@@ -181,7 +181,7 @@ class _Loop:
 
     def _check_finite(self, chunk: Chunk) -> None:
         """An FMU from another tool may return OK with a state that has blown up."""
-        if np.abs(chunk.values).max(initial=0) < 1e100:
+        if chunk.values.max(initial=0) < 1e100 and chunk.values.min(initial=0) > -1e100:
             return
         sample, point, column = np.argwhere(~(np.abs(chunk.values) < 1e100))[0]
         time = (chunk.first_step + sample * chunk.steps_per_sample + point) * self.rig.step

@@ -84,7 +84,7 @@ static int solve_loop(Ode *ode) {
     return 0;
 }
 
-static inline void ode_rates(Ode *ode, double t, const double *x, double *dx) {
+static inline void ode_rates(Ode *ode, double t, const double *x, double *dx, int is_end) {
     const double inputs[] = {ode->inputs[ROAD] + ode->road_slope * (t - ode->step_start),
                              ode->inputs[DAMPING]};
     /* A wild trial point must not reach the parts, since an FMU that has failed stays so. */
@@ -114,7 +114,7 @@ static inline int ode_accept(Ode *ode, double t) {
 
 static fmi2Status refresh(Ode *ode) {
     ode->step_start = ode->time;
-    if (!ode->is_current) ode_rates(ode, ode->time, ode->x, ode->rates);
+    if (!ode->is_current) ode_rates(ode, ode->time, ode->x, ode->rates, 1);
     if (!ode->is_current && !ode->fault) ode->fault = LOOP_UNSOLVED;
     return ode->fault ? fmi2Error : fmi2OK;
 }

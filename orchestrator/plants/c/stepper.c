@@ -7,8 +7,9 @@
 typedef struct {
     int version, columns, steps_per_sample, road_is_held, has_road, has_damping;
     int reads_after_set; /* the standard forbids it, so only our own FMUs are asked to */
+    int takes_half_steps;
     unsigned road_reference, damping_reference;
-    double step, first_step, road_scale, damping_scale, time, last_damping;
+    double step, road_scale, damping_scale, time, last_damping;
     void *instance;
     void (*set)(void), (*get)(void), (*do_step)(void), (*set_slope)(void);
     const unsigned *references;
@@ -39,30 +40,38 @@ static inline int get(const Stepper *s, double *row) {
     return 0;
 }
 
-static inline int do_step(const Stepper *s) {
+/* Time is summed as the FMU sums it. Some take a difference of one bit for a step of its own. */
+static inline int do_step(Stepper *s, double length) {
     typedef int Fmi2(void *, double, double, int);
     typedef int Fmi3(void *, double, double, bool, bool *, bool *, bool *, double *);
     bool has_event = false, terminate = false, early_return = false;
     double reached;
-    if (s->version == 2) return ((Fmi2 *)s->do_step)(s->instance, s->time, s->step, 1);
-    TRY(((Fmi3 *)s->do_step)(s->instance, s->time, s->step, true, &has_event, &terminate,
-                             &early_return, &reached));
+    TRY(s->version == 2 ? ((Fmi2 *)s->do_step)(s->instance, s->time, length, 1)
+                        : ((Fmi3 *)s->do_step)(s->instance, s->time, length, true, &has_event,
+                                               &terminate, &early_return, &reached));
+    s->time += length;
     return terminate ? ASKED_TO_END : 0;
 }
 
-/* A ramp if the FMU can interpolate. Otherwise the mean height, which is second order too. */
-static inline int drive(const Stepper *s, double from, double to) {
+/* A ramp if the FMU can interpolate. Otherwise stairs of the same area, which are second order
+ * too. Where it can, the last stair is at the ramp's end, since the tyre's load is read there. */
+static inline int drive(Stepper *s, double from, double to) {
     typedef int SetSlope(void *, const unsigned *, size_t, const int *, const double *);
     if (s->set_slope && s->has_road) {
         const int order = 1;
         const double slope = (to - from) / (s->step * s->road_scale);
         TRY(set_road(s, from));
         TRY(((SetSlope *)s->set_slope)(s->instance, &s->road_reference, 1, &order, &slope));
-        return do_step(s);
+        return do_step(s, s->step);
     }
-    TRY(set_road(s, (from + to) / 2));
-    TRY(do_step(s));
-    return s->reads_after_set ? set_road(s, to) : 0;
+    if (!s->takes_half_steps) {
+        TRY(set_road(s, (from + to) / 2));
+        return do_step(s, s->step);
+    }
+    TRY(set_road(s, from));
+    TRY(do_step(s, s->step / 2));
+    TRY(set_road(s, to));
+    return do_step(s, s->step / 2);
 }
 
 /* Returns 0, or the FMI status of the call that failed at s->time. */
@@ -84,7 +93,6 @@ int advance(Stepper *s, int first, int count, double damping) {
         }
 
         for (int k = 0; k < steps; k++) {
-            s->time = (s->first_step + (double)sample * steps + k) * s->step;
             TRY(s->road_is_held ? drive(s, road[0], road[0]) : drive(s, road[k], road[k + 1]));
             TRY(get(s, rows + (k + 1) * columns));
         }
