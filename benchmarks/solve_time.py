@@ -8,6 +8,7 @@ Needs the `benchmark` extra.
 from __future__ import annotations
 
 import contextlib
+import gc
 import io
 import tempfile
 import time
@@ -82,8 +83,8 @@ def casadi_times(
 def do_mpc_times(
     law: PredictiveLaw, situations: list[Situation], is_compiled: bool
 ) -> Iterator[float]:
-    with warnings.catch_warnings(action="ignore"):
-        import do_mpc
+    import do_mpc
+
     problem, ours = law.problem, ReferenceSolver(law.problem, law.prediction)
     model = do_mpc.model.Model("discrete", "MX" if is_compiled else "SX")
     state = model.set_variable("_x", "x", len(law.measures))
@@ -157,7 +158,9 @@ def compare_own() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
     compare_own()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         compare_peers("energy")
         compare_peers("comfort")
+        gc.collect()  # CasADi removes its compiled files, which must still be there

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support import rig, series
 
-from ipva.controllers.mpc import fast
+from ipva.controllers.mpc import condensing, fast
 from ipva.controllers.mpc.reference import ReferenceSolver, sample_functions
 from ipva.fmus.ccode import c_function
 from ipva.fmus.toolchain import native_library
@@ -56,6 +56,18 @@ def test_plans_are_as_good_as_ipopts(kind, weights, formulation):
     ours, theirs = np.sum(gains, axis=0)
     assert len(gains) >= 18
     assert ours > 0.95 * theirs > 0
+
+
+@pytest.mark.parametrize("horizon", [1, 7, 15])
+def test_slmpc_plans_the_same_with_and_without_its_states(horizon, monkeypatch):
+    controller = {"kind": "slmpc", "weights": WEIGHTS[2], "horizon": horizon}
+    condensed = rig(controller=controller).predictive
+    monkeypatch.setattr(condensing, "LONGEST_HORIZON", 0)
+    shooting = rig(controller=controller).predictive
+    for time, state, road in situations(shooting, 5):
+        for law in (condensed, shooting):
+            law.command(time, state, road[: 10 * horizon + 1])
+        assert condensed.solver.plan == pytest.approx(shooting.solver.plan, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The fast solver: the prediction compiled into `c/solver.c`."""
+"""The fast solver: the descent of `c/descent.h`, compiled for the prediction."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from pathlib import Path
 import casadi
 import numpy as np
 
+from ipva.controllers.mpc import condensing
 from ipva.controllers.mpc.problem import Prediction, Problem
 from ipva.fmus.ccode import c_defines, c_function, hoist
 from ipva.fmus.toolchain import native_library
@@ -38,10 +39,13 @@ class _State(ctypes.Structure):
 
 class FastSolver:
     def __init__(self, problem: Problem, prediction: Prediction) -> None:
-        header, constants = _generate(prediction)
-        library = native_library(
-            _C_FOLDER / "solver.c", [_C_FOLDER / "lane_math.h"], {"prediction.h": header}
-        )
+        if prediction.force_form and problem.horizon <= condensing.LONGEST_HORIZON:
+            source, header = "condensed.c", c_defines(N_STATES=len(prediction.measures))
+            constants = condensing.condensed_constants(prediction, problem.horizon)
+        else:
+            source, (header, constants) = "shooting.c", _generate(prediction)
+        shared = [_C_FOLDER / "descent.h", _C_FOLDER / "lane_math.h"]
+        library = native_library(_C_FOLDER / source, shared, {"prediction.h": header})
         # The spread grows about as the square of the horizon, and what one sample gains does not.
         tolerance = _TOLERANCE * min(1.0, (15 / problem.horizon) ** 2)
         self._passive = problem.bounds[1]
@@ -54,7 +58,7 @@ class FastSolver:
             *(problem.horizon, prediction.substeps, problem.steps_per_sample, MAX_ITERATIONS, 0),
             *(*problem.bounds, problem.sample_time, tolerance, 0.0),
             *(array.ctypes.data for array in (*self._arrays, self._state, self._road, self.plan)),
-            self.plan.ctypes.data,
+            None,
         )
         self._address = ctypes.c_void_p(ctypes.addressof(self.native))
         library.work_size.restype = ctypes.c_size_t

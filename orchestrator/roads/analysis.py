@@ -12,7 +12,7 @@ from ipva.fmus.builtin import equations_of
 from ipva.modelica.equations import Floats, names
 from ipva.modelica.source import ModelSource
 from ipva.orchestrator.roads.profile import Profile
-from ipva.orchestrator.scenario.schema import ROAD_CLASSES
+from ipva.orchestrator.scenario.fields import ROAD_CLASSES
 
 REFERENCE_FREQUENCY = 0.1
 CLASS_A_LEVEL = 16e-6

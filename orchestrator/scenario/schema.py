@@ -3,94 +3,36 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
-    ValidationInfo,
-    WithJsonSchema,
     model_validator,
 )
 
-from ipva.orchestrator.scenario.quantities import to_unit
+from ipva.orchestrator.scenario.fields import (
+    ROAD_CLASSES,
+    ClassInFile,
+    Damping,
+    Decibels,
+    File,
+    Files,
+    Hertz,
+    LengthUnit,
+    Metres,
+    Plain,
+    Radians,
+    RoadClass,
+    Seconds,
+    Section,
+    Speed,
+    Text,
+    Whole,
+)
 
 FORMAT_VERSION = 1
 PASSIVE_DAMPING = 0.225
-ROAD_CLASSES = "ABCDEFGH"
-_UNIT_SCHEMA = WithJsonSchema({"type": ["number", "string"]})
-
-
-def _in(unit: str) -> BeforeValidator:
-    return BeforeValidator(partial(to_unit, unit=unit))
-
-
-def _existing(path: Path, info: ValidationInfo) -> Path:
-    folder = (info.context or {}).get("folder", Path())
-    # A scenario saved on Windows has backslashes.
-    for candidate in (folder / path.expanduser(), folder / str(path).replace("\\", "/")):
-        if candidate.exists():
-            return candidate.resolve()
-    raise ValueError(f"{folder / path} does not exist; a path is relative to the scenario file")
-
-
-def _class_in_file(target: str, info: ValidationInfo) -> str:
-    file, _, name = target.rpartition(":")
-    if not file.endswith(".py") or not name.isidentifier():
-        raise ValueError(f"`{target}` names no class; write it like `my_file.py:MyController`")
-    return f"{_existing(Path(file), info)}:{name}"
-
-
-def _whole(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError(f"`{value}` is not a number; write a whole number")
-    return value
-
-
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, str | Path) else value
-
-
-Plain = Annotated[float, _in(""), _UNIT_SCHEMA]
-Seconds = Annotated[float, _in("s"), _UNIT_SCHEMA]
-Metres = Annotated[float, _in("m"), _UNIT_SCHEMA]
-Radians = Annotated[float, _in("rad"), _UNIT_SCHEMA]
-Hertz = Annotated[float, _in("Hz"), _UNIT_SCHEMA]
-Speed = Annotated[float, _in("m/s"), _UNIT_SCHEMA]
-Damping = Annotated[float, _in("N.m.s/rad"), _UNIT_SCHEMA]
-Whole = Annotated[int, BeforeValidator(_whole)]
-Text = Annotated[str, Field(coerce_numbers_to_str=True)]
-File = Annotated[Path, AfterValidator(_existing)]
-Files = Annotated[
-    list[File],
-    BeforeValidator(_listed),
-    WithJsonSchema({"type": ["array", "string"], "items": {"type": "string"}}),
-]
-RoadClass = Annotated[
-    Literal["A", "B", "C", "D", "E", "F", "G", "H"],
-    BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value),
-    WithJsonSchema({"enum": list(ROAD_CLASSES + ROAD_CLASSES.lower())}),
-]
-LengthUnit = Literal["mm", "cm", "m", "km", "in", "ft"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
-
-
-def unit_of(section: type[Section], key: str) -> str:
-    """The unit that a key's bare number has."""
-    field = section.model_fields.get(key)
-    marks = list(field.metadata) if field else []
-    for option in get_args(field.annotation) if field else ():
-        marks += getattr(option, "__metadata__", ())
-    converters = (getattr(mark, "func", None) for mark in marks)
-    return next((c.keywords["unit"] for c in converters if isinstance(c, partial)), "")
 
 
 class ModelChoice(Section):
@@ -136,7 +78,7 @@ class Plant(ModelChoice):
 class Roughness(Section):
     road_class: RoadClass | None = Field(default=None, alias="class")
     """ISO 8608 class. C unless `roughness` is given."""
-    roughness: Annotated[float, _in("m"), _UNIT_SCHEMA] | None = Field(default=None, gt=0, le=1)
+    roughness: Metres | None = Field(default=None, gt=0, le=1)
     """G_r, in place of a class."""
 
     @model_validator(mode="after")
@@ -225,14 +167,7 @@ class PerfectPreview(Section):
 
 class NoisyPreview(Section):
     kind: Literal["noisy"] = "noisy"
-    snr: Annotated[
-        float,
-        _in(""),
-        BeforeValidator(
-            lambda value: value.removesuffix("dB") if isinstance(value, str) else value
-        ),
-        _UNIT_SCHEMA,
-    ] = Field(default=20.0, ge=-40, le=200)
+    snr: Decibels = Field(default=20.0, ge=-40, le=200)
     """dB"""
 
 
@@ -317,7 +252,7 @@ class Mpc(Previewing):
 
 class Custom(Previewing):
     kind: Literal["python"] = "python"
-    target: Annotated[str, AfterValidator(_class_in_file)] = Field(alias="class")
+    target: ClassInFile = Field(alias="class")
     """`file.py:ClassName`"""
     options: dict[str, Any] = {}
     """Passed to the class."""

@@ -16,7 +16,7 @@ from ipva.orchestrator.metrics import BETTER, METRICS
 from ipva.orchestrator.plants.catalogue import catalogue_of
 from ipva.orchestrator.scenario.binding import Variant
 from ipva.orchestrator.scenario.document import split_key
-from ipva.orchestrator.scenario.schema import Section, unit_of
+from ipva.orchestrator.scenario.fields import Section, unit_of
 from ipva.orchestrator.study.inputs import as_data
 from ipva.orchestrator.study.plan import Plan
 

@@ -3,8 +3,8 @@
 from ipva.controllers import Observation, Setup
 
 
-class RideTheRise:
-    """Lets the rotor coast while the coming road would speed it up, and brakes it otherwise."""
+class CoastIntoTheTurn:
+    """Lets the rotor coast while the coming road works against it, and brakes it otherwise."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -13,5 +13,5 @@ class RideTheRise:
     def damping(self, observation: Observation) -> float:
         rise = observation.preview[-1] - observation.preview[0]
         # A rising road compresses the suspension, which turns the rotor backwards.
-        push = -rise * observation.signals["rotor_speed"]
-        return self.setup.min_damping if push > self.threshold else self.setup.max_damping
+        opposition = rise * observation.signals["rotor_speed"]
+        return self.setup.min_damping if opposition > self.threshold else self.setup.max_damping

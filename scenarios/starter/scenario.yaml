@@ -14,7 +14,7 @@ cases:
   my controller:
     controller:
       kind: python
-      class: my_controller.py:RideTheRise
-      horizon: 2
+      class: my_controller.py:CoastIntoTheTurn
+      horizon: 4
       preview: {kind: perfect}
-      options: {threshold: 0.05}
+      options: {threshold: 0.2}

@@ -1,0 +1,76 @@
+/* A linear prediction without its states: the speeds are linear in the damper's forces, and the
+ * cost is quadratic. condensing.py makes the constants. */
+#include "descent.h"
+#include "prediction.h"
+
+/* The knowns are the state, the two ends of the road in each sample, and a one. Each adds its
+ * share to the free speeds, to the cost's slope by the forces, and to the cost without them. */
+#define KNOWNS (N_STATES + 2 * s->horizon + 1)
+#define BLOCKS ((2 * s->horizon + KNOWNS + LANES - 1) / LANES)
+typedef real loose __attribute__((aligned(8), may_alias));
+
+typedef struct {
+    const double *by_force, *hessian; /* [horizon][horizon]: the speeds, and the cost's curvature */
+    const loose *by_known;            /* [KNOWNS][BLOCKS] */
+    real *forces, *speeds;            /* [horizon]; a speed is without its own sample's force */
+    double *free_speeds, *slopes, *free_cost, *scratch;
+} Parts;
+
+static size_t own_size(const Solver *s) { return 2 * s->horizon + 2 * BLOCKS; }
+
+INLINE Parts parts(const Solver *s, const Work *w) {
+    const int n = s->horizon;
+    double *sums = (double *)(w->own + 2 * n);
+    return (Parts){s->constants, s->constants + n * n, (const loose *)(s->constants + 2 * n * n),
+                   w->own, w->own + n, sums, sums + n, sums + 2 * n, sums + BLOCKS * LANES};
+}
+
+static void prepare(const Solver *s, const Work *w, double time) {
+    const Parts p = parts(s, w);
+    double *knowns = p.scratch, cost = 0;
+    for (int i = 0; i < N_STATES; i++) knowns[i] = s->state[i];
+    for (int k = 0; k < s->horizon; k++) fit_road(s, k, 0, knowns + N_STATES + 2 * k);
+    knowns[KNOWNS - 1] = 1;
+    for (int b = 0; b < BLOCKS; b++) {
+        real sum = REAL(0);
+        for (int j = 0; j < KNOWNS; j++) sum += knowns[j] * p.by_known[j * BLOCKS + b];
+        ((loose *)p.free_speeds)[b] = sum;
+    }
+    for (int j = 0; j < KNOWNS; j++) cost += knowns[j] * p.free_cost[j];
+    *p.free_cost = cost;
+}
+
+static real roll_out(const Solver *s, const Work *w) {
+    const Parts p = parts(s, w);
+    const int n = s->horizon;
+    real cost = REAL(*p.free_cost);
+    for (int k = 0; k < n; k++) {
+        const double *by_force = p.by_force + k * n, *hessian = p.hessian + k * n;
+        real speed = REAL(p.free_speeds[k]), slope = REAL(p.slopes[k]);
+        for (int j = 0; j < k; j++) {
+            speed += by_force[j] * p.forces[j];
+            slope += hessian[j] * p.forces[j];
+        }
+        const real force = w->plans[k] / (1.0 - by_force[k] * w->plans[k]) * speed;
+        cost += force * (slope + hessian[k] / 2 * force);
+        p.speeds[k] = speed;
+        p.forces[k] = force;
+    }
+    return cost;
+}
+
+static void differentiate(const Solver *s, const Work *w, int lane) {
+    const Parts p = parts(s, w);
+    const int n = s->horizon;
+    double *by_speed = p.scratch; /* the cost's slope by each later speed */
+    for (int k = n - 1; k >= 0; k--) {
+        double slope = p.slopes[k];
+        for (int j = 0; j < n; j++) slope += p.hessian[k * n + j] * p.forces[j][lane];
+        for (int j = n - 1; j > k; j--) slope += p.by_force[j * n + k] * by_speed[j];
+        const double share = 1 / (1 - p.by_force[k * n + k] * s->plan[k]);
+        const double effect = p.speeds[k][lane] * share * share;
+        by_speed[k] = slope * s->plan[k] * share;
+        w->gradient[k] = slope * effect;
+        w->authority[k] = effect * effect;
+    }
+}
