@@ -97,6 +97,12 @@ def _titles(row: Row, width: int) -> list[str] | None:
     for titles in (cells, re.split(r"\s{2,}|\t", text), words):
         if width <= len(titles) and not any(titles[width:]) and sum(map(bool, titles)) > 1:
             return titles[:width]
+    # Further titles may stand over empty columns, such as one for remarks.
+    kept = [_column(index, title) for index, title in enumerate(cells[:width])]
+    hides_unit = _MENTION.search(" ".join(cells[width:])) and not all(c.unit for c in kept)
+    is_delimited = row.text.split() != row.cells
+    if is_delimited and len(cells) > width and kept[0].is_distance and not hides_unit:
+        return cells[:width]
     return None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -25,6 +26,8 @@ _STEEPEST_RMS_SLOPE = 0.35
 """Over a quarter metre. Cobblestones have 0.1, and a good road read as millimetres over 1."""
 _WIDEST_SPACING = 5.0
 _ENOUGH_TO_JUDGE = 20
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")
+"""Not a spreadsheet's error, such as #DIV/0!."""
 
 
 def read_table(road: FileRoad) -> Profile:
@@ -40,10 +43,10 @@ class _Table:
         counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_number(cell))
         self.numeric = sorted(i for i, count in counts.items() if count > len(sample) / 5)
         if len(self.numeric) < 2:
-            remedy = "give distance and height in two columns"
-            raise self.error(
-                "there are no two columns of numbers", remedy, rows[-1].line if rows else 1
-            )
+            row = rows[len(rows) // 2] if rows else Row(1, [], "")
+            cause = "there are no two columns of numbers" + f" in `{row.text[:60]}`" * bool(rows)
+            remedy = "give distance and height as plain numbers, with their units in the header"
+            raise self.error(cause, remedy, row.line)
         self.width = Counter(map(_filled_width, sample)).most_common(1)[0][0]
         self.width = max(self.width, self.numeric[-1] + 1)
 
@@ -51,6 +54,8 @@ class _Table:
         if len(starts) < 2:
             raise self.error("a road needs at least two points", "add some", rows[-1].line)
         first, last = starts[0], starts[-1]
+        while first and self.is_broken_data(rows[first - 1], rows[: first - 1]):
+            first -= 1
         # A broken last row is a mistake, while words below the table are a footer.
         while last + 1 < len(rows) and is_number(self.cell(rows[last + 1], self.numeric[0])):
             last += 1
@@ -58,9 +63,7 @@ class _Table:
             self.notes.append(
                 f"{road.path.name}: the text from line {rows[last + 1].line} is ignored."
             )
-        self.rows = [
-            r for r in rows[first : last + 1] if not r.text.lstrip().startswith(("#", "%"))
-        ]
+        self.rows = [r for r in rows[first : last + 1] if not _COMMENT.match(r.text)]
         self.columns, self.titles = read_header(rows[:first], self.width)
         self.header_line = rows[max(first - 1, 0)].line
         self.width = max(
@@ -86,6 +89,17 @@ class _Table:
         # A title may begin with a number, but a word that holds a digit is a typing error.
         return all(is_missing(cell) or any(map(str.isdigit, cell)) for cell in cells)
 
+    def is_broken_data(self, row: Row, above: list[Row]) -> bool:
+        """Whether the row above the numbers is a point with a bad distance, and not a header."""
+        first, *others = (self.cell(row, index) for index in self.numeric)
+        if _COMMENT.match(row.text) or not all(map(is_number, others)):
+            return False
+        is_failure = is_missing(first) or first.lower().lstrip("+-").startswith(("inf", "#"))
+        header = above[-1].cells if above else []
+        if sum(map(bool, header)) > 1 and not any(map(is_number, header)):
+            return is_failure or any(map(str.isdigit, first))
+        return is_failure and bool(first)
+
     def profile(self) -> Profile:
         along, track = self.choose_columns()
         along_unit = self.unit(along, "along_unit", METRES | SECONDS)
@@ -106,8 +120,11 @@ class _Table:
         track = None if self.road.track is None else self.named(self.road.track, "track")
         columns = [column for column in columns if column != track]
         axes = [c for c in columns if c.is_distance] or [c for c in columns if c.is_time]
+        unread = [c for c in self.columns if c.is_distance and c.index not in self.numeric]
         if self.road.along is not None:
             along = self.named(self.road.along, "along")
+        elif unread and not axes:
+            along = unread[0]  # its first cell is then reported
         elif len(axes) > 1 and axes[0] != columns[0]:
             cause = f"any of the columns {quoted(map(str, axes))} could be the distance"
             raise self.error(cause, "name one in `road.along`", self.header_line)
