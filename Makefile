@@ -3,7 +3,7 @@ BIN := .venv/bin
 PACKAGES := modelica fmus controllers orchestrator scenarios
 SCENARIO ?= quickstart
 
-.PHONY: run test lint paper schema
+.PHONY: run test lint sanitize paper schema
 
 run: .venv/product
 	$(BIN)/ipva run $(SCENARIO)
@@ -16,6 +16,15 @@ lint: .venv/development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# All the C under the address and undefined-behaviour sanitizers. Needs GCC on Linux.
+# Left out: tests that load IPOPT or libcosim, or that inspect a process's memory or libraries.
+sanitize: .venv/development
+	IPVA_CFLAGS="-g -fsanitize=address,undefined -fno-sanitize-recover=all" \
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest --capture=sys \
+		-k "not (ipopt or predicts_the_plant or libcosim or leak or need_no_python)" \
+		$(addprefix tests/test_,fmu.py foreign_fmus.py components.py solver.py observer.py)
 
 paper: .venv/product
 	$(BIN)/ipva paper

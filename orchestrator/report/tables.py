@@ -60,7 +60,7 @@ def road_table(roads: list[dict[str, Any]]) -> Table:
         for road in roads
     ]
     headers = ["Road", "Speed (m/s)", "Length (m)", "Fitted class", "Gd(n₀) (m³)", "IRI (m/km)"]
-    return Table(headers, rows, "A random road is described by that of the first run.")
+    return Table(headers, rows, "The road of the first run, as given: before any filter.")
 
 
 def matrix_table(linearisation: dict[str, Any]) -> Table:

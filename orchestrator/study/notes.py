@@ -67,7 +67,7 @@ def _of_liftoff(runs: pd.DataFrame) -> list[str]:
     listed = ", ".join(lifting[:8]) + (", …" if len(lifting) > 8 else "")
     return [
         f"Wheel lift-off: the wheel would leave the road for this share of the time: {listed}. "
-        "A linear tyre is not physical there; IPVA.Components.NonlinearQuarterCar is."
+        "A linear tyre pulls there; that of IPVA.Components.NonlinearQuarterCar lets go."
     ]
 
 

@@ -10,7 +10,7 @@ from ipva.orchestrator.report.canvas import Palette, Picture, axes, picture
 
 SIGNALS = {
     "xr": ("Road height", "mm", 1e3),
-    "ce": ("Electrical damping", "N·m·s/rad", 1.0),
+    "ce": ("Damping", "N·m·s/rad", 1.0),
     "power": ("Harvested power", "W", 1.0),
     "acc": ("Body acceleration", "m/s²", 1.0),
     "tyre_load": ("Dynamic tyre load", "kN", 1e-3),

@@ -34,4 +34,6 @@ def road_pictures(road: dict[str, Any], number: int) -> Iterator[Picture]:
     if len(segments := road.get("iri_per_100_m", [])) > 1:
         plot = axes("Distance (m)", "International Roughness Index (m/km)")
         plot.stairs(segments, np.arange(len(segments) + 1) * SEGMENT, fill=True, color="#999999")
-        yield picture(plot, f"road_{number}_iri", f"{road['name']}: roughness of each 100 m.")
+        values = ", ".join(f"{value:.4f}" for value in segments)
+        caption = f"{road['name']}: roughness of each 100 m" + f" ({values})" * (len(segments) < 13)
+        yield picture(plot, f"road_{number}_iri", f"{caption}.")

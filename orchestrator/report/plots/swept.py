@@ -35,4 +35,5 @@ def swept(
             )
     if is_numeric and points[key].max() > 30 * points[key].min() > 0:
         plot.set_xscale("log")
-    return picture(plot, f"sweep_{metric}", f"{METRICS[metric].label}, with 95% intervals.")
+    ending = ", with 95% intervals." if points[f"{metric}_ci95"].notna().any() else "."
+    return picture(plot, f"sweep_{metric}", METRICS[metric].label + ending)

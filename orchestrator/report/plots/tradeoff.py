@@ -41,7 +41,8 @@ def tradeoff(
             label=label(case),
             **palette.marker(case),
         )
-    caption = f"{METRICS[up].label} against {_lower(METRICS[across].label)}, with 95% intervals."
+    caption = f"{METRICS[up].label} against {_lower(METRICS[across].label)}"
+    caption += ", with 95% intervals." if points[f"{up}_ci95"].notna().any() else "."
     if front is not None:
         caption += " Lines join each case's Pareto front; faint points are beaten."
     baseline = points[points["case"] == summary["case"].iloc[0]].drop_duplicates([across, up])
