@@ -4,7 +4,7 @@ road: {class: C, speed: 60 mph}
 controller:
   kind: nmpc
   horizon: 60
-  weights: {comfort: 1, energy: 0.16, handling: 3.2e5}
+  weights: {comfort: 1, energy: 0.165, handling: 3.5e5}
 simulation: {duration: 30, runs: 16, seed: 2}
 cases:
   passive: {controller: {kind: passive}}

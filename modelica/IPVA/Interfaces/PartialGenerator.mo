@@ -9,10 +9,11 @@ partial model PartialGenerator "Rotor that is braked electrically"
   Units.AngularVelocity speed "Rotor speed";
   Units.Power power "Power taken from the shaft by the electrical torque";
   Units.Torque torque "Electrical torque, which brakes the rotor";
+  Units.Torque bearing_friction = 0 "Mechanical torque that brakes the rotor";
   Units.Power power_delivered "Part of that power which reaches the store";
 equation
   speed = der(shaft.phi);
-  Jr*der(speed) = shaft.tau - torque;
+  Jr*der(speed) = shaft.tau - torque - bearing_friction;
   power = torque*speed;
   stored = Jr*speed^2/2;
   annotation (
@@ -22,7 +23,7 @@ equation
       Text(extent={{-40,40},{40,-40}}, textString="G")}),
     Documentation(info="<html>
 <p>A generator adds three equations: for <code>torque</code>, <code>power_delivered</code> and <code>loss</code>.
-The ledger ends at the air gap: <code>loss</code> is mechanical, and heat in the windings is the
+The ledger ends at the air gap: <code>loss</code> is that of <code>bearing_friction</code>, which a modifier sets, and heat in the windings is the
 difference between <code>power</code> and <code>power_delivered</code>.</p>
 </html>"));
 end PartialGenerator;

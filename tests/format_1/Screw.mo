@@ -1,0 +1,3 @@
+model Screw "The ball screw with more loss"
+  extends IPVA.Components.BallScrew(cm=200);
+end Screw;
