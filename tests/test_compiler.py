@@ -120,6 +120,39 @@ SUPPORTED = {
         "model C extends B; end C; model D extends C(a(k=4)); end D; D d;",
         {"d.a.y": 4},
     ),
+    "dotted modifiers": (
+        """model A parameter Real k = 1, j = 1; Real x(start=1, fixed=true), y = k*j*x;
+        equation der(x) = 0; end A; model B A a; end B;
+        B b(a.k = 2 "twice, (really)", // a comma, and a bracket (
+          a(j=3), a.x.start=5), c(a.k=7); model C extends B(a.j=4); end C; C d;""",
+        {"b.a.y": 30, "c.a.y": 7, "d.a.y": 4},
+    ),
+    "a scalar function on an array": (
+        "function f input Real v; input Real c; output Real y; algorithm y := c*v*abs(v); end f;"
+        "Real y[2] = f({1, -2}, 10);",
+        {"y[1]": 10, "y[2]": -40},
+    ),
+    "a table": (
+        """function f input Real x, xs[:], ys[:]; output Real y; protected Integer k;
+        algorithm k := 1;
+          for i in 1:size(xs, 1) - 1 loop if x >= xs[i] then k := i; end if; end for;
+          y := ys[k] + (ys[k+1] - ys[k])*(x - xs[k])/(xs[k+1] - xs[k]);
+        end f; Real y = f(time + 1.5, {0, 1, 2}, {0, 10, 40});""",
+        {"y": 25},
+    ),
+    "a loop index that hides a variable": (
+        "function f input Real i; output Real y; algorithm y := 0;"
+        "for i in 1:3 loop y := y + i; end for; y := y + i; end f; Real y = f(time + 10);",
+        {"y": 16},
+    ),
+    "a law without slope at zero": (
+        "Real p, q; equation p*abs(p) = time + 4; q*abs(q) = time;",
+        {"p": 2, "q": 0},
+    ),
+    "a start value on another name for a state": (
+        "Real s, x(start=0.1); equation der(s) = 1; x = -s;",
+        {"s": -0.1},
+    ),
     "arrays of components": (
         "model A parameter Real g = 1; Real y = 2*g; end A; A a[2](g={3, 4}); Real s = sum(a.y);",
         {"s": 14},
@@ -152,7 +185,45 @@ def test_a_parameter_that_picks_a_branch_is_never_set_in_vain():
     assert at_start(compiled(body, structure=(("k", -1.0),)))["x"] == 5
 
 
+def test_a_parameter_that_decides_on_a_component_is_never_set_in_vain():
+    body = """model A Real y = 5; end A; model B parameter Real k = 0; A a if k > 0; end B;
+    B b; Real z = 1;"""
+    assert names(compiled(body).structural) == ["b.k"]
+    assert at_start(compiled(body, structure=(("b.k", 1.0),)))["b.a.y"] == 5
+
+
+PARTS = "model A parameter Real k = 1; Real y = k; end A; model S replaceable A x; end S;\n"
+LAW = "function f input Real x; output Real y; algorithm y := {}*x; end f; Real y = f(time);"
 REFUSED = {
+    "nested redeclaration": (PARTS + "model U S s; end U; U u(s(redeclare A x));", 3, "inside"),
+    "constrainedby": (PARTS + "replaceable A a constrainedby A(k=2);", 3, "`constrainedby`"),
+    "array of components": (PARTS + "A a[3](k=1:3);", 3, "array of components"),
+    "each": (PARTS + "S s[2](each x.k=2);", 3, "`each`"),
+    "namesakes": (
+        f"model A {LAW.format(2)} end A; A a;\nmodel B {LAW.format(3)} end B; B b;",
+        3,
+        "both called as `f`",
+    ),
+    "hidden built-in": (
+        "function sign input Real x; output Real y; algorithm y := x; end sign; Real y = sign(2);",
+        2,
+        "named `sign`",
+    ),
+    "package": (
+        "package P constant Real c = 1; end P;\npackage Q = P(c=2); Real y = Q.c;",
+        3,
+        "modifying a package",
+    ),
+    "record": (
+        "record R Real a; end R; model A parameter R d(a=3); end A;\nA z(d=R(a=4));",
+        3,
+        "the record `d`",
+    ),
+    "end in a connection": (
+        "connector C Real v; flow Real i; end C; C a[2], b;\nequation connect(a[end], b);",
+        3,
+        "subscript of `connect`",
+    ),
     "when": (
         "Real x; discrete Real d;\nequation der(x) = 1;\nwhen x > 1 then d = 1; end when;",
         4,
@@ -236,7 +307,7 @@ def test_a_redeclaration_takes_effect_or_is_refused(base):
     if base.endswith("Pendulum"):
         assert "generator.i" in names(compiled(written).states)
     else:
-        with pytest.raises(InputError, match=r"line 2: .*skip this redeclaration"):
+        with pytest.raises(InputError, match=r"line 2: .*this redeclaration"):
             compiled(written)
     with pytest.raises(InputError, match="did you mean `generator`"):
         compile_model(ModelSource(base, redeclare=(("generatr", swap[0][1]),)))

@@ -12,6 +12,7 @@ from ipva.modelica.compiler.audit import audit
 from ipva.modelica.compiler.blocks import Solution, Unsolvable, solve
 from ipva.modelica.compiler.dae import Dae
 from ipva.modelica.compiler.flatten import flatten
+from ipva.modelica.compiler.hazards import deciding_names
 from ipva.modelica.compiler.index import Reduced, Signal, reduce_index
 from ipva.modelica.compiler.initial import initial_states
 from ipva.modelica.compiler.symbols import derivative_name
@@ -23,8 +24,9 @@ from ipva.modelica.source import ModelSource
 
 def compile_model(source: ModelSource) -> Equations:
     flat, files = flatten(source)
-    dae = Dae(flat, files)
-    audit(flat, files, source)
+    dae = Dae(flat, files, deciding_names(files, source))
+    audit(flat, files)
+    _check_structure(dae, source)
     reduced = reduce_index(dae)
     solution = _solve(dae, reduced)
 
@@ -73,6 +75,14 @@ def compile_model(source: ModelSource) -> Equations:
     )
     _check_start(equations, dae)
     return equations
+
+
+def _check_structure(dae: Dae, source: ModelSource) -> None:
+    values = {variable.name: variable.start for variable in dae.structural}
+    for name, value in source.structure:
+        if values.get(name, value) != value:
+            cause = f"the built-in compiler cannot give `{name}` another value from outside"
+            raise mistake(cause, "change it in the Modelica file")
 
 
 def _solve(dae: Dae, reduced: Reduced) -> Solution:

@@ -6,9 +6,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ipva.modelica.compiler.text import Node, SourceFile, SourceFiles, spans, unsupported
+from ipva.modelica.compiler.text import Node, SourceFile, SourceFiles, nodes_of, spans, unsupported
 from ipva.modelica.errors import InputError, Problem
-from ipva.modelica.source import ModelSource
 
 _CLASS = re.compile(r"(?:^|;|\b(?:partial|final))\s*(?:model|block|class)\s+(\w+)\b(?!\s*=)", re.M)
 _SECTION = re.compile(r"\b(equation|algorithm|public|protected|function)\b")
@@ -16,16 +15,14 @@ _CALL = re.compile(
     r"(?:;|\bequation|\bthen|\belse|\bloop)\s*([A-Za-z_][\w.]*)\s*\(((?:[^;=]|[=<>]=)*)\)"
     r"\s*(?:annotation[^;]*)?(?=;)"
 )
-_EXTENDS = re.compile(r"(?:\bextends\s|=)\s*(?:\w+\.)*(\w+)\s*\(([^;]*)")
-_REDECLARED = re.compile(r"\bredeclare\s+(?:(?:each|final|replaceable)\s+)*[\w.]+\s+(\w+)")
 _KEYWORDS = {"annotation", "if", "elseif", "when", "for", "not"}
 
 
-def audit(flat: Node, files: SourceFiles, source: ModelSource) -> None:
+def audit(flat: Node, files: SourceFiles) -> None:
     """Raises if a class in use has a `connect`, `assert` or other call that has no effect."""
     used = _offsets([flat[key] for key in ("variables", "equations", "structured_equations")])
     asserted = _offsets([flat["assert_equations"], flat["initial_assert_equations"]])
-    problems = list(_dropped_redeclarations(files, source))
+    problems = list(_merged_functions(flat, files))
     own = files.own()
     for source_id, file in files.by_id.items():
         if source_id not in used or file not in own:
@@ -43,37 +40,15 @@ def audit(flat: Node, files: SourceFiles, source: ModelSource) -> None:
         raise InputError(*problems)
 
 
-def _dropped_redeclarations(files: SourceFiles, source: ModelSource) -> Iterator[Problem]:
-    """rumoca ignores `extends B(redeclare … x)` unless B itself declares x."""
-
-    def text_of(name: str) -> str:
-        file, start, end = files.classes[name]
-        return file.code[start:end]
-
-    pending = [name.rpartition(".")[2] for name in (source.model, *dict(source.redeclare).values())]
-    for name in (name for name in pending if name in files.classes):
-        pending += sorted(
-            set(re.findall(r"\w+", text_of(name))) & set(files.classes) - set(pending)
-        )
-        file, start, end = files.classes[name]
-        for clause in _EXTENDS.finditer(file.code, start, end):
-            if clause[1] not in files.classes or clause[1] == name:
-                continue
-            declared = re.findall(
-                r"(?<!redeclare )replaceable\s+[\w.]+\s+(\w+)", text_of(clause[1])
-            )
-            for part in _REDECLARED.finditer(clause[2]):
-                is_nested = clause[2].count("(", 0, part.start()) > clause[2].count(
-                    ")", 0, part.start()
-                )
-                if part[1] not in declared and not is_nested:
-                    yield Problem(
-                        f"`{clause[1]}` does not itself declare `{part[1]}` as replaceable, so the "
-                        "built-in compiler would skip this redeclaration",
-                        "extend the class that declares it, redeclare it in the scenario, "
-                        "or use `compiler: openmodelica`",
-                        file.location(clause.start()),
-                    )
+def _merged_functions(flat: Node, files: SourceFiles) -> Iterator[Problem]:
+    """rumoca keeps one function for each name as it is written in a call."""
+    meanings: dict[str, int] = {}
+    for call in nodes_of(flat, "FunctionCall"):
+        name, reference = call["name"]["name"], call["name"].get("component_ref")
+        meaning = reference["parts"][-1]["def_id"] if reference else None
+        if meaning and meanings.setdefault(name, meaning) != meaning:
+            what = f"two functions that are both called as `{name}`"
+            yield from unsupported(what, files.locate(call), "rename one").problems
 
 
 def _offsets(node: object) -> defaultdict[int, set[int]]:

@@ -193,6 +193,8 @@ def _newton(residuals: SX, unknowns: SX, guess: SX) -> tuple[SX, SX]:
     """A fixed number of damped steps, unrolled, so that the result stays one expression."""
     step = solve_linear(casadi.jacobian(residuals, unknowns), -residuals)
     misfit = casadi.sumsqr(residuals)
+    is_on_flat_root = casadi.logic_and(misfit == 0, casadi.logic_not(casadi.sumsqr(step) < 1))
+    step = casadi.if_else(is_on_flat_root, 0 * unknowns, step)
     best, least = unknowns + _STEP_LENGTHS[-1] * step, SX(casadi.inf)
     for length in _STEP_LENGTHS:
         trial = unknowns + length * step
@@ -200,7 +202,8 @@ def _newton(residuals: SX, unknowns: SX, guess: SX) -> tuple[SX, SX]:
         is_better = trial_misfit < least
         best = casadi.if_else(is_better, trial, best)
         least = casadi.if_else(is_better, trial_misfit, least)
-    value = guess
+    # Off zero, where laws such as q·|q| have no slope.
+    value = guess + 1e-3 * (guess == 0) * (casadi.substitute(misfit, unknowns, guess) > 0)
     for _ in range(_NEWTON_ITERATIONS):
         value = casadi.substitute(best, unknowns, value)
     # A full last step makes the derivative of the result that of the exact solution.

@@ -14,7 +14,7 @@ from casadi import SX
 
 from ipva.modelica.compiler.lowering import Lowering, Scope
 from ipva.modelica.compiler.symbols import Symbols
-from ipva.modelica.compiler.text import Node, SourceFiles, unsupported
+from ipva.modelica.compiler.text import Node, SourceFiles, nodes_of, unsupported
 from ipva.modelica.compiler.values import (
     NotSupported,
     Value,
@@ -51,7 +51,7 @@ class Unknown:
 
 
 class Dae:
-    def __init__(self, flat: Node, files: SourceFiles) -> None:
+    def __init__(self, flat: Node, files: SourceFiles, deciding_names: set[str]) -> None:
         self.symbols = Symbols()
         self.parameters: list[tuple[Variable, SX]] = []
         self.derived: list[tuple[Variable, SX]] = []
@@ -67,7 +67,7 @@ class Dae:
         self._files = files
         self._values: dict[str, Value] = {}
         self._lowering = Lowering(flat, self.symbols, self._lookup)
-        self._shaping = _shaping_parameters(flat)
+        self._shaping = _shaping_parameters(flat, deciding_names)
         self._refuse_events()
         for name, node in flat["variables"].items():
             if flat["variable_type_names"][name] != "String":
@@ -91,6 +91,9 @@ class Dae:
             yield
         except NotSupported as error:
             raise unsupported(str(error), self._files.locate(node)) from None
+        except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+            # A shape of rumoca's output that the lowering does not know.
+            raise unsupported("this statement", self._files.locate(node)) from error
 
     def _refuse_events(self) -> None:
         for chain in self._flat["when_chains"]:
@@ -294,7 +297,7 @@ def _element(name: str, at: tuple[int, ...]) -> str:
     return f"{name}[{','.join(str(i + 1) for i in at)}]" if at else name
 
 
-def _shaping_parameters(flat: Node) -> set[str]:
+def _shaping_parameters(flat: Node, deciding_names: set[str]) -> set[str]:
     """Parameters that rumoca has used to pick branches or sizes, and all that they depend on."""
     variables = flat["variables"]
     pending = [
@@ -303,20 +306,14 @@ def _shaping_parameters(flat: Node) -> set[str]:
         for candidates in selection["references"]
     ]
     pending += [name for name, kind in flat["variable_type_names"].items() if kind == "Integer"]
+    pending += [name for name in variables if name.rpartition(".")[2] in deciding_names]
     shaping = set()
     while pending:
         name = pending.pop()
         if name in variables and name not in shaping and _is_parameter(variables[name]):
             shaping.add(name)
-            pending += _references(variables[name]["binding"])
+            pending += [r["name"]["name"] for r in nodes_of(variables[name]["binding"], "VarRef")]
     return shaping
-
-
-def _references(node: object) -> list[str]:
-    if isinstance(node, dict):
-        own = [node["VarRef"]["name"]["name"]] if "VarRef" in node else []
-        return own + _references(list(node.values()))
-    return [name for item in node for name in _references(item)] if isinstance(node, list) else []
 
 
 def _label(equation: Node) -> str:

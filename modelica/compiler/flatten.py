@@ -10,6 +10,7 @@ from pathlib import Path
 
 import rumoca
 
+from ipva.modelica.compiler.hazards import refuse_hazards
 from ipva.modelica.compiler.staging import INSTANCE, entry_text, stage
 from ipva.modelica.compiler.text import Node, SourceFile, SourceFiles, unsupported
 from ipva.modelica.errors import InputError, Location, Problem, mistake, suggest
@@ -26,6 +27,7 @@ def flatten(source: ModelSource) -> tuple[Node, SourceFiles]:
         files = SourceFiles(loaded)
         if problems := [problem for file in files.own() for problem in _encoding_problems(file)]:
             raise InputError(*problems)
+        refuse_hazards(files, source)
         # Files beside the entry file are loaded too, so it gets a folder of its own.
         entry = folder / "entry" / f"{TOP}.mo"
         entry.parent.mkdir()
@@ -129,6 +131,10 @@ def _explain(message: str, source: ModelSource, files: SourceFiles) -> InputErro
     if "derivative target" in cause:
         cause, location = "`der(…)` of an input or a parameter", files.find(r"\bder\b")
         return unsupported(f"{cause}, in this file", location)
+    roots = {name.rpartition(".")[2] for name in (source.model, *dict(source.redeclare).values())}
+    root = next((c for file in files.own() for c in file.classes if c.name in roots), None)
+    if root and not location:
+        cause, location = f"{cause}, in or below `{root.name}`", root.file.location(root.start)
     if "unsupported" in cause:
         return unsupported(f"this: {cause}", location)
     return mistake(cause, _remedy(cause, mentioned, location, classes), location)

@@ -22,7 +22,8 @@ def initial_states(
     guesses = [SX(0) if order else dae.unknowns[name].start for name, order in states]
     required = dae.initial_equations + _start_values(dae, states, fixed=True)
     fallback = [Residual(value, None) for value in scalars(symbols - column(guesses))]
-    conditions = required + _start_values(dae, states, fixed=False) + fallback
+    conditions = required + _start_values(dae, states, fixed=False)
+    conditions += _starts_of_aliases(dae, solution) + fallback
     residuals = solution.applied_to(dae.symbols.reveal(column(c.value for c in conditions)))
     chosen = independent(probe(dae, casadi.jacobian(residuals, symbols))) if states else []
     try:
@@ -44,6 +45,17 @@ def initial_states(
     for check, holds in dae.start_checks:
         checks.append((check, start.applied_to(solution.applied_to(dae.symbols.reveal(holds)))))
     return start.applied_to(symbols), checks
+
+
+def _starts_of_aliases(dae: Dae, solution: Solution) -> list[Residual]:
+    """A start value counts for a state if it stands on another name for that state."""
+    given = [(dae.symbols.signal(n), u) for n, u in dae.unknowns.items() if not u.start.is_zero()]
+    values = scalars(solution.applied_to(column(signal for signal, _ in given)))
+    return [
+        Residual(signal - unknown.start, unknown.location)
+        for (signal, unknown), value in zip(given, values, strict=True)
+        if value.is_symbolic() or (-value).is_symbolic()
+    ]
 
 
 def _start_values(dae: Dae, states: list[Signal], fixed: bool) -> list[Residual]:

@@ -28,6 +28,7 @@ from ipva.modelica.compiler.values import (
 )
 
 _DEEPEST_CALL = 30
+_NOTHING = build((0,), lambda _: 0)
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,7 @@ class Lowering:
 
     def value(self, node: Node, scope: Scope) -> Value:
         """An expression's value; for a call with several results, the first."""
-        result = self.results(node, scope)
-        return result[0] if isinstance(result, tuple) else result
+        return _first(self.results(node, scope))
 
     def results(self, node: Node, scope: Scope) -> Value:
         ((kind, body),) = node.items()
@@ -64,6 +64,8 @@ class Lowering:
         match kind:
             case "Literal" if "String" not in body["value"]:
                 return scalar(float(*body["value"].values()))
+            case "Literal":
+                return _NOTHING  # a string, which only messages use
             case "VarRef":
                 whole = self._variable(body["name"]["name"], scope)
                 return self._select(whole, body["subscripts"], scope)
@@ -84,7 +86,7 @@ class Lowering:
                 return _range(lower(body["start"]), step, lower(body["end"]))
             case "ArrayComprehension" if len(body["indices"]) == 1:
                 scopes = self._iterations(body["indices"], scope)
-                return np.stack([self.value(body["expr"], scope.binding(s)) for s in scopes])
+                return _join([self.value(body["expr"], scope.binding(s)) for s in scopes], "Array")
             case "BuiltinCall" if body["function"] == "Der":
                 return elementwise(self._symbols.differentiate, lower(body["args"][0]))
             case "BuiltinCall" if body["function"] in BUILTINS:
@@ -110,8 +112,11 @@ class Lowering:
                     self._assign(body["comp"], self.value(body["value"], scope), scope)
                 case "For":
                     for indices in self._iterations(body["indices"], scope):
-                        scope.variables.update(indices)
-                        self.execute(body["equations"], scope)
+                        inside = scope.binding(indices)
+                        self.execute(body["equations"], inside)
+                        scope.variables.update(
+                            (k, v) for k, v in inside.variables.items() if k not in indices
+                        )
                 case "If":
                     self._branch(body["cond_blocks"], body.get("else_block") or [], scope)
                 case "Assert":
@@ -145,10 +150,27 @@ class Lowering:
 
     def _select(self, array: Value, subscripts: list[Node], scope: Scope) -> Value:
         for axis, subscript in reversed(list(enumerate(subscripts))):
+            index = self.value(subscript["Expr"]["expr"], scope) if "Expr" in subscript else None
+            if index is not None and not index.ndim and not index[()].is_constant():
+                array = self._look_up(np.moveaxis(array, axis, 0), index[()], subscript, scope)
+                continue
             position = self._position(array, subscript, axis, scope)
             array = np.take(array, np.atleast_1d(position).astype(int), axis)
             array = array.squeeze(axis) if isinstance(position, int) else array
         return array
+
+    def _look_up(self, rows: Array, index: SX, subscript: Node, scope: Scope) -> Value:
+        """By a subscript that changes in time, as in a table."""
+        if rows.dtype != object:
+            raise NotSupported("assigning to an element whose subscript changes in time")
+        is_inside = casadi.logic_and(index >= 1, index <= len(rows))
+        message = {"Literal": {"value": {"String": f"a subscript is outside 1:{len(rows)}"}}}
+        node = {"message": message, "subscript": subscript}
+        self.assertions.append((casadi.logic_or(casadi.logic_not(scope.guard), is_inside), node))
+        value = rows[0, ...]
+        for k in range(1, len(rows)):
+            value = choose(index > k, rows[k, ...], value)
+        return value
 
     def _assign(self, target: Node, value: Value, scope: Scope) -> None:
         *path, last = parts = [p["ident"] for p in target["parts"] if p["ident"] != INSTANCE]
@@ -214,6 +236,21 @@ class Lowering:
         if caller.depth > _DEEPEST_CALL:
             raise NotSupported(f"the recursion of `{name}`")
         inputs = [declaration["name"] for declaration in function["inputs"]]
+        # Arguments with more dimensions than were declared ask for a call on each element.
+        is_spread = [
+            isinstance(a, np.ndarray)
+            and a.ndim > len(d.get("shape_expr") or [])
+            and d["type_name"] != "String"
+            for a, d in zip(arguments, function["inputs"], strict=False)
+        ]
+        if any(is_spread):
+            pairs = list(zip(arguments, is_spread, strict=True))
+            (count,) = {len(a) for a, spread in pairs if spread}
+            calls = (
+                self._call(name, [a[k, ...] if spread else a for a, spread in pairs], caller)
+                for k in range(count)
+            )
+            return _join([_first(result) for result in calls], "Array")
         scope = Scope(dict(zip(inputs, arguments, strict=False)), caller.guard, caller.depth + 1)
         for declaration in function["inputs"] + function["outputs"] + function["locals"]:
             if declaration["name"] not in scope.variables:
@@ -224,20 +261,23 @@ class Lowering:
         results = tuple(scope.variables[output["name"]] for output in function["outputs"])
         for rule in function.get("derivatives", []):
             if "NoDerivative" in rule["inputs"] and not results[0].ndim:
-                derivative = partial(self._stated_derivative, rule, arguments, caller)
+                derivative = partial(self._stated_derivative, function, rule, arguments, caller)
                 return scalar(self._symbols.opaque(results[0][()], derivative))
         return results
 
-    def _stated_derivative(self, rule: Node, arguments: list[Value], scope: Scope) -> SX:
+    def _stated_derivative(
+        self, function: Node, rule: Node, arguments: list[Value], scope: Scope
+    ) -> SX:
         moving = [
-            a for a, use in zip(arguments, rule["inputs"], strict=True) if use == "Differentiate"
+            a
+            for a, use, declared in zip(arguments, rule["inputs"], function["inputs"], strict=True)
+            if use == "Differentiate" and declared["type_name"] not in {"Integer", "Boolean"}
         ]
         # A second derivative adds only the rates of the rates that the first one added.
         rates = [elementwise(self._symbols.differentiate, argument) for argument in moving]
         name = rule["derivative_function"]["name"]
         added = len(self._flat["functions"][name]["inputs"]) - len(arguments)
-        result = self._call(name, arguments + rates[len(rates) - added :], scope)
-        return (result[0] if isinstance(result, tuple) else result)[()]
+        return _first(self._call(name, arguments + rates[len(rates) - added :], scope))[()]
 
     def _declare(self, declaration: Node, scope: Scope) -> Value:
         """The value of a function's variable before its algorithm runs."""
@@ -255,9 +295,13 @@ class Lowering:
         return build(tuple(sizes), lambda _: 0)
 
 
+def _first(result: Value) -> Value:
+    return result[0] if isinstance(result, tuple) else result
+
+
 def _join(parts: list[Array], kind: str) -> Array:
     if kind == "Array":
-        return np.stack(parts) if parts else build((0,), lambda _: 0)
+        return np.stack(parts) if parts else _NOTHING
     blocks = [part.reshape(part.shape + (1,) * (2 - part.ndim)) for part in parts]
     return np.concatenate(blocks, axis=0 if kind == "Vertical" else 1)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from ipva.modelica.compiler.modifiers import without_dots
 from ipva.modelica.compiler.text import SourceFile
 from ipva.modelica.source import TOP, ModelSource, is_standard, modelica_files
 
@@ -38,7 +39,7 @@ def stage(source: ModelSource, folder: Path) -> tuple[list[Path], dict[Path, Sou
 def entry_text(source: ModelSource, padding: str) -> str:
     # rumoca loads a root only if the entry file names it, if only in a comment.
     mentions = " ".join(re.sub(r"\W", " ", root.stem) for root in source.roots)
-    return (
+    return without_dots(
         f"// {mentions}\n"
         f"function {DERIVATIVE} input Real x; output Real y; algorithm y := x; end {DERIVATIVE};\n"
         f"model {TOP}\n  {source.model} {INSTANCE}{source.modification};\n{padding}end {TOP};\n"
