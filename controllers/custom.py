@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from ipva.controllers.interface import Controller, Observation, Setup
 from ipva.modelica.equations import Floats
-from ipva.modelica.errors import RunError
+from ipva.modelica.errors import RunError, quoted
 
 
 class CustomLaw:
@@ -19,6 +20,7 @@ class CustomLaw:
     ) -> None:
         self.measures = measures
         self._name = kind.__name__
+        self._file = getattr(sys.modules.get(kind.__module__), "__file__", None)
         self._bounds = (setup.min_damping, setup.max_damping)
         self._stride = steps_per_sample
         with self._blamed(0.0):
@@ -46,8 +48,11 @@ class CustomLaw:
         try:
             yield
         except (Exception, SystemExit) as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
+            frames = traceback.extract_tb(error.__traceback__)
+            own = [frame for frame in frames if frame.filename == self._file]
+            place = (own or frames)[-1]
+            hint = f"; the signals are {quoted(self.measures)}" * isinstance(error, KeyError)
             raise RunError(
                 f"at t = {time:.9g} s: {self._name} raised {type(error).__name__}: {error} "
-                f"({Path(place.filename).name}, line {place.lineno})"
+                f"({Path(place.filename).name}, line {place.lineno}){hint}"
             ) from error

@@ -16,21 +16,17 @@ from ipva.modelica.equations import Floats
 class Hook:
     """Full damping whenever the damper's force opposes the motion of one mass."""
 
-    measures: tuple[str, ...]
-    """The mass's speed and the rotor's."""
-    direction: float
-    """1 if a turning rotor means that this mass rises against the other, -1 if it sinks."""
+    is_skyhook: bool
     min_damping: float
     max_damping: float
+    gearing: float = 0.0
+    """Positive if the rotor turns forwards as the suspension extends. A gear may reverse it."""
+
+    measures: tuple[str, ...] = ("xs_dot", "xus_dot", "rotor_speed")
 
     def command(self, time: float, measured: Floats, preview: Floats) -> float:
-        opposes = self.direction * measured[0] * measured[1] >= 0
+        body, wheel, rotor = measured.tolist()
+        self.gearing += (body - wheel) * rotor
+        extension = rotor if self.gearing >= 0 else -rotor
+        opposes = (body if self.is_skyhook else -wheel) * extension >= 0
         return self.max_damping if opposes else self.min_damping
-
-
-def skyhook(min_damping: float, max_damping: float) -> Hook:
-    return Hook(("xs_dot", "rotor_speed"), 1.0, min_damping, max_damping)
-
-
-def groundhook(min_damping: float, max_damping: float) -> Hook:
-    return Hook(("xus_dot", "rotor_speed"), -1.0, min_damping, max_damping)

@@ -32,7 +32,8 @@ class ModelSource:
         parts = [name for pair in self.redeclare for name in pair]
         for name in (self.model, *parts, *dict(self.structure)):
             if not CLASS_NAME.fullmatch(name):
-                raise mistake(f"`{name}` is not a Modelica name", "write it like `Package.Class`")
+                remedy = "write it like `Package.Class`, and give its file as a library"
+                raise mistake(f"`{name}` is not a Modelica name", remedy)
 
     @cached_property
     def roots(self) -> tuple[Path, ...]:

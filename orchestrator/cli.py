@@ -110,7 +110,7 @@ def check(scenario: ScenarioName, assignments: Assignments = None) -> None:
 def export(
     model: Annotated[str | None, typer.Argument(help="A Modelica class.")] = None,
     out: Annotated[
-        Path | None, typer.Option(help="The file; with --all, the folder. Default: in fmus/build.")
+        Path | None, typer.Option(help="A .fmu file, or a folder. Default: fmus/build.")
     ] = None,
     library: Annotated[
         list[Path] | None, typer.Option(help="A .mo file or a folder. Repeatable.")
@@ -132,8 +132,8 @@ def export(
     swaps = tuple(sorted(swap.partition("=")[::2] for swap in redeclare or []))
     for name in [model] if model else [*SYSTEMS, *PARTS.values()]:
         source = ModelSource(name, tuple(library or ()), swaps)
-        folder = out if out and every else Path("fmus", "build")
-        file = out if out and not every else folder / f"{name}.fmu"
+        file = out or Path("fmus", "build")
+        file = file / f"{name}.fmu" if every or file.suffix.lower() != ".fmu" else file
         export_fmu(source, file, fmi, compiler, cross)
         print(file)
 

@@ -50,7 +50,8 @@ def collapsed(summary: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
         return summary
     summary = summary.astype(dict.fromkeys(swept, object))
     means = [name for name in METRICS if name in summary]
-    groups = summary.groupby(["case", "runs", *means], dropna=False, sort=False)
+    rounded = [summary[name].map("{:.10g}".format) for name in means]
+    groups = summary.groupby([summary["case"], summary["runs"], *rounded], dropna=False, sort=False)
     is_idle = groups[swept].transform("nunique") > 1
     return summary.assign(**summary[swept].mask(is_idle, "any")).loc[groups.head(1).index]
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support import ROAD_INPUT, means, runs, series
+from support import ROAD_INPUT, means, runs, series, write
 
 from ipva.orchestrator.study.plan import make_plan
 
@@ -97,6 +97,20 @@ def test_hooks_damp_only_while_that_opposes_their_mass(kind, speed, sign):
     table = series(2, controller=kind).iloc[10:-1:10]
     assert np.array_equal(table["ce"] > 0, sign * table[speed] * table["rotor_speed"] > 0)
     assert 0.2 < np.mean(table["ce"] > 0) < 0.9
+
+
+def test_a_reversing_gear_does_not_turn_skyhook_round():
+    write(
+        "Reverse.mo",
+        """model Reverse extends IPVA.Interfaces.PartialDrive;
+        equation phi = 2*theta; carrier.tau = rotor.tau; stored = 0; loss = 0; end Reverse;""",
+    )
+    reverse = {"libraries": ["Reverse.mo"], "redeclare": {"drive": "Reverse"}}
+    forward, backward = (
+        means(1, 2, plant=plant, controller="skyhook")["acc_rms_mps2"]
+        for plant in ({"model": "IPVA.Systems.Linear"}, reverse)
+    )
+    assert backward == pytest.approx(forward, rel=1e-3)
 
 
 def test_a_wrong_model_does_worse_than_the_right_one():

@@ -61,6 +61,7 @@ def test_examples_run(page):
                 brief = {"simulation.runs": 1, "simulation.duration": 0.2}
                 results = orchestrator.run(named[1], overrides=brief, jobs=1)
                 assert set(results.runs["status"]) == {"ok"}
+                assert results.runs["ledger_error"].abs().max() < 0.005
 
 
 def schema_keys(model: type[BaseModel], prefix=""):

@@ -136,6 +136,8 @@ FAULTS = {
     "broken first row": (replaced(2, "990,58x.1"), "line 2: `58x.1` is not a number"),
     "broken first distance": (replaced(2, "99O,583"), "line 2: `99O` is not a number"),
     "spreadsheet error": (replaced(9, "#DIV/0!,583"), "line 9: `#DIV/0!` is not a number"),
+    "no data": (replaced(9, "991.75,-9999"), "line 9: .*off both its neighbours"),
+    "row counter": (text(",z_m", [f"{i},{z}" for i, z in enumerate(HEIGHT)]), "counts the rows"),
     "cut short": (replaced(121, "1019.75"), "line 121: the height is missing"),
     "stray comma": (replaced(9, "991.75,583,01"), "line 9: .*more numbers"),
     "mixed marks": (replaced(9, "992;583,01", rows(";")), "line 9: .*another decimal mark"),
@@ -160,6 +162,16 @@ def test_the_named_keys_settle_them():
     assert len(read(FAULTS["gap"][0], max_gap="6 m").distance) == 100
     assert len(read(FAULTS["missing height"][0], max_gap=0.5).distance) == 119
     assert read(FAULTS["open comma"][0], decimal=",").height[0] == 1.1
+
+
+def test_plan_coordinates_are_not_taken_for_distance():
+    with pytest.raises(InputError, match="`x` and `y` both change"):
+        read(text("X,Y,Z", rows(form="{0}{s}{0}{s}{1}")), track="Z")
+    assert_clean(read(text("X,Y,Z", rows(form="{0}{s}0.8{s}{1}")), track="Z"))
+
+
+def test_a_dropout_is_noted():
+    assert any("line 9" in note for note in read(replaced(9, "991.75,582.7")).notes)
 
 
 def test_uneven_spacing_is_the_same_road():

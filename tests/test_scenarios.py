@@ -10,6 +10,7 @@ from ruamel.yaml import YAML
 from support import ipva, means, refusal, write
 
 from ipva.modelica.errors import InputError
+from ipva.orchestrator import check
 from ipva.orchestrator.scenario.bundled import FOLDER, STARTER, bundled_scenarios
 from ipva.orchestrator.scenario.json_schema import json_schema
 from ipva.orchestrator.study.filled import filled_scenario
@@ -188,6 +189,36 @@ def test_keys_merge_but_another_kind_replaces():
         1e-6,
         15,
     )
+
+
+def test_what_a_case_loses_is_noted():
+    scenario = {
+        "road": {"class": "B", "speed": 10},
+        "cases": {"bump": {"road": "bump"}, "heavy": {"plant": {"parameters": {"car.Ms": 400}}}},
+        "sweep": {"plant.parameters.car.Ms": [250, 300]},
+    }
+    lost, overridden = check(scenario)
+    assert lost.startswith("`bump`") and "`speed`" in lost
+    assert overridden.startswith("`heavy`") and "overrides" in overridden
+    assert check("quickstart") == check("comfort") == []
+
+
+def test_a_kind_that_changes_alone_keeps_the_keys_that_it_knows():
+    top = {"controller": {"kind": "nmpc", "weights": {"comfort": 1}}, "road": {"speed": 10}}
+    swept = make_plan(top | {"sweep": {"controller.kind": ["passive", "slmpc"]}}).variants
+    assert swept[1].settings.controller.weights.comfort == 1
+    changed = make_plan(top, {"road.kind": "bump", "controller.kind": "slmpc"}).variants[0].settings
+    assert (changed.road.speed, changed.controller.weights.comfort) == (10, 1)
+
+
+def test_a_road_file_takes_the_place_of_a_class_and_keeps_the_speed():
+    path = write("road.csv", "0,0\n500,0.01\n")
+    road = (
+        make_plan("quickstart", {"road.path": path, "simulation.duration": 1})
+        .variants[0]
+        .settings.road
+    )
+    assert (road.kind, road.speed) == ("file", 26.8224)
 
 
 def test_set_changes_a_key_or_says_why_not():

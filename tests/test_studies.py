@@ -196,6 +196,27 @@ def test_an_edited_input_makes_another_study_in_another_default_folder():
     assert second > 3 * first
 
 
+def test_a_data_file_that_a_controller_names_belongs_to_the_study():
+    body = "return float(open(os.path.join(os.path.dirname(__file__), 'gain.txt')).read())"
+    scenario = {"controller": python_controller(body), "simulation": {"duration": 0.1, "runs": 1}}
+    write("gain.txt", "0.1")
+    first = run(scenario, "out", report=False)
+    write("gain.txt", "0.2")
+    with pytest.raises(InputError, match="another study"):
+        run(scenario, "out", report=False)
+    assert run("out/scenario.yaml").runs["power_W"][0] == first.runs["power_W"][0]
+
+
+def test_numbers_that_cannot_be_meant_are_noted():
+    cases = {
+        "metres": {"road": {"kind": "bump", "height": 5}},
+        "noise": {"observer": {"noise": {"position": "1 mm"}}},
+    }
+    notes = " ".join(run({"cases": cases, "simulation": {"duration": 0.5, "runs": 1}}).notes)
+    assert "`metres`: The suspension travels" in notes
+    assert "`noise`: The observer's road is off" in notes
+
+
 def test_failures_and_crashes_are_marked_and_the_rest_go_on():
     write(
         "Runaway.mo",

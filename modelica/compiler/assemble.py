@@ -16,14 +16,35 @@ from ipva.modelica.compiler.hazards import deciding_names
 from ipva.modelica.compiler.index import Reduced, Signal, reduce_index
 from ipva.modelica.compiler.initial import initial_states
 from ipva.modelica.compiler.symbols import derivative_name
+from ipva.modelica.compiler.text import Node, SourceFiles
 from ipva.modelica.compiler.values import column
 from ipva.modelica.equations import Check, Equations, Variable
-from ipva.modelica.errors import mistake
-from ipva.modelica.source import ModelSource
+from ipva.modelica.errors import InputError, Problem, mistake
+from ipva.modelica.source import LIBRARY, ModelSource
 
 
 def compile_model(source: ModelSource) -> Equations:
     flat, files = flatten(source)
+    try:
+        return _compile(flat, files, source)
+    except InputError as error:
+        raise InputError(*(_in_users_file(p, files, source) for p in error.problems)) from None
+
+
+def _in_users_file(problem: Problem, files: SourceFiles, source: ModelSource) -> Problem:
+    """A mistake that shows in our library lies in one of the user's classes."""
+    if problem.location and not problem.location.source.startswith(str(LIBRARY)):
+        return problem
+    parts = sorted(source.redeclare, key=lambda pair: f"`{pair[0]}." not in problem.cause)
+    own = {c.name: c for f in files.own() if LIBRARY not in f.path.parents for c in f.classes}
+    for name in (*(name for _, name in parts), source.model):
+        if definition := own.get(name.rpartition(".")[2]):
+            cause = problem.cause.replace(str(LIBRARY), "IPVA")
+            return Problem(cause, problem.remedy, definition.file.location(definition.start))
+    return problem
+
+
+def _compile(flat: Node, files: SourceFiles, source: ModelSource) -> Equations:
     dae = Dae(flat, files, deciding_names(files, source))
     audit(flat, files)
     _check_structure(dae, source)

@@ -46,12 +46,11 @@ def deciding_names(files: SourceFiles, source: ModelSource) -> set[str]:
     names: set[str] = set()
     for definition in files.classes_in_use([source.model, *dict(source.redeclare).values()]):
         code = definition.code
-        conditions = re.findall(r"\bif\b((?:(?!\bthen\b)[^;])*);", re.sub(r"\bend\s+if", "", code))
+        conditions = re.findall(r"\bif\b((?:(?!\bthen\b)[^;])*+);", re.sub(r"\bend\s+if", "", code))
         open_ifs: list[list[str]] = []
         for word in re.finditer(r"\bend\s+if\b|\bconnect\b|\b(else)?if\b(.*?)\bthen\b", code, re.S):
-            is_statement = re.search(
-                r"(;|\b(?:equation|algorithm|then|else|loop))\s*$", code[: word.start()]
-            )
+            before = code[: word.start()].rstrip()
+            is_statement = before.endswith((";", "equation", "algorithm", "then", "else", "loop"))
             if word[0] == "connect":
                 conditions += [condition for group in open_ifs for condition in group]
             elif word[2] is None:
@@ -81,6 +80,8 @@ class _Context:
         self.aliases = set(
             re.findall(r"\breplaceable\s+(?:model|block|class|record)\s+(\w+)", self.code)
         )
+        self.called = set(re.findall(r"(?<![\w.])(\w+)\s*\(", self.code))
+        self.constructed = set(re.findall(r"[=(,{]\s*(?:\w+\.)*(\w+)\s*(?=\()", self.code))
         read: set[str] = set()
         for function in (d for d in used if d.kind == "function"):
             own = re.findall(r"\b(?:input|output)\s+[\w.]+\s+(\w+)", function.code)
@@ -92,8 +93,7 @@ class _Context:
         for pattern, words in _PATTERNS.items():
             for match in re.finditer(pattern, definition.code):
                 yield definition.start + match.start(), *words
-        is_called = re.search(rf"(?<![\w.]){definition.name}\s*\(", self.code)
-        if definition.kind == "function" and definition.name in _BUILTIN_NAMES and is_called:
+        if definition.kind == "function" and definition.name in _BUILTIN_NAMES & self.called:
             yield definition.start, f"a function of your own named `{definition.name}`", "rename it"
         for found in self.modifications[definition]:
             for words in (*self._of_whole(definition, found), *self._of_arguments(found)):
@@ -114,7 +114,7 @@ class _Context:
             yield f"redeclaring `{name}`, which has modifiers and `constrainedby`", "remove one"
         elif kind == "package":
             yield "modifying a package", "keep the values in a record"
-        elif kind == "record" and re.search(rf"[=(,{{]\s*(?:\w+\.)*{name}\s*\(", self.code):
+        elif kind == "record" and name in self.constructed:
             yield f"the constructor of `{name}`, a modified record", f"declare a `{name}` instead"
         elif definition.kind == "function" and found.kind == "component" and _sets_fields(found):
             yield "modifiers on a record inside a function", "assign its fields in the algorithm"

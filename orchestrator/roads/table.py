@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +20,10 @@ from ipva.orchestrator.roads.cells import (
     to_number,
 )
 from ipva.orchestrator.roads.header import METRES, SECONDS, Column, mentioned_unit, read_header
+from ipva.orchestrator.roads.plausibility import ENOUGH_TO_JUDGE, check_heights, check_scale
 from ipva.orchestrator.roads.profile import Profile
 from ipva.orchestrator.scenario.schema import FileRoad
 
-_STEEPEST_RMS_SLOPE = 0.35
-"""Over a quarter metre. Cobblestones have 0.1, and a good road read as millimetres over 1."""
-_WIDEST_SPACING = 5.0
-_ENOUGH_TO_JUDGE = 20
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")
 """Not a spreadsheet's error, such as #DIV/0!."""
 
@@ -65,6 +63,7 @@ class _Table:
             )
         self.rows = [r for r in rows[first : last + 1] if not _COMMENT.match(r.text)]
         self.columns, self.titles = read_header(rows[:first], self.width)
+        self.has_blank_title = first > 0 and not rows[first - 1].cells[0]
         self.header_line = rows[max(first - 1, 0)].line
         self.width = max(
             [self.width]
@@ -107,11 +106,16 @@ class _Table:
         position, height = self.numbers(along, track)
         scale = METRES.get(along_unit) or SECONDS[along_unit] * self.road.speed
         lines = np.array([row.line for row in self.rows])
+        self.check_axis(along, track, position)
         self.check_order(position, lines)
+        if along_unit in SECONDS:
+            effect = "`road.speed` changes only the road's description"
+            self.notes.append(f"{self.road.path.name} gives height against time, so {effect}.")
         distance, height, lines = self.bridge(position * scale, height * METRES[height_unit], lines)
-        profile = Profile(distance - distance[0], height, tuple(self.notes))
-        self.check_scale(profile, lines, along_unit, height_unit)
-        return profile
+        profile = Profile(distance - distance[0], height)
+        self.notes += check_heights(profile, lines, self.road)
+        check_scale(profile, lines, self.road, along_unit, height_unit)
+        return replace(profile, notes=tuple(self.notes))
 
     def choose_columns(self) -> tuple[Column, Column]:
         columns = [self.columns[index] for index in self.numeric]
@@ -184,6 +188,30 @@ class _Table:
                 raise self.error(f"`{cell[:40]}` is not a number", "correct it", line) from None
         return np.reshape(values, (-1, len(columns))).T
 
+    def check_axis(self, along: Column, track: Column, position: Floats) -> None:
+        """Refuses a guessed column of distance that is something else."""
+        if self.road.along is not None:
+            return
+        cause = ""
+        north = next((c for c in self.columns if c.name.lower() == "y" and c != track), None)
+        if (
+            track.index == self.numeric[0]
+            and isinstance(self.road.track, int)
+            and not along.is_distance
+        ):
+            cause = f"`road.track: {self.road.track}` is the first column, usually the distance"
+        elif self.has_blank_title and not along.title and np.all(np.diff(position) == 1):
+            cause = "the first column has no title and counts the rows"
+        elif (
+            north
+            and along.name.lower() == "x"
+            and np.ptp(self.numbers(north)) > 0.05 * np.ptp(position)
+        ):
+            cause = "`x` and `y` both change, so `x` is not the distance along the road"
+        if cause:
+            remedy = "give a column of distance, and name it in `road.along`"
+            raise self.error(cause, remedy, self.header_line)
+
     def check_order(self, position: Floats, lines: NDArray[np.int64]) -> None:
         for k in np.flatnonzero(np.isnan(position)):
             raise self.error("the distance is missing", "fill it in or remove the row", lines[k])
@@ -210,7 +238,7 @@ class _Table:
         gaps = np.diff(distance)
         usual = np.median(gaps)
         is_even = np.mean(np.abs(gaps / usual - 1) < 0.1) > 0.9
-        unasked = usual * (3.5 if is_even else 20) if len(gaps) >= _ENOUGH_TO_JUDGE else np.inf
+        unasked = usual * (3.5 if is_even else 20) if len(gaps) >= ENOUGH_TO_JUDGE else np.inf
         for k in np.flatnonzero(gaps > (self.road.max_gap or unasked) * (1 + 1e-9)):
             raise self.error(
                 f"there is a gap of {gaps[k]:.4g} m, where points are {usual:.4g} m apart",
@@ -223,25 +251,6 @@ class _Table:
                 f"{gaps.max():.4g} m, before line {lines[np.argmax(gaps) + 1]}."
             )
         return distance, height, lines
-
-    def check_scale(
-        self, profile: Profile, lines: NDArray[np.int64], along_unit: str, height_unit: str
-    ) -> None:
-        is_long = len(lines) >= _ENOUGH_TO_JUDGE
-        if is_long and not self.road.along_unit and profile.spacing > _WIDEST_SPACING:
-            cause = f"read as {along_unit}, the points are {profile.spacing:.4g} m apart"
-            raise self.error(cause, "set `road.along_unit`", lines[1])
-        base = max(min(0.25, profile.length / 10), profile.length / 1e6)
-        where = np.arange(0, profile.length, base)
-        slopes = np.abs(np.diff(profile.detrended().at(where))) / base
-        slope = float(np.sqrt(np.mean(slopes**2)))
-        if slope > _STEEPEST_RMS_SLOPE and not self.road.height_unit:
-            raise self.error(
-                f"with heights in {height_unit} and positions in {along_unit} the road's RMS slope "
-                f"is {slope:.0%}, so the heights are probably millimetres",
-                "set `road.height_unit`, or `road.along_unit` if that is the wrong one",
-                lines[np.searchsorted(profile.distance, where[np.argmax(slopes)])],
-            )
 
 
 def _filled_width(row: Row) -> int:

@@ -71,7 +71,7 @@ def _spelt_out(settings: schema.Settings) -> schema.Settings:
 class _Binder:
     def __init__(self, draft: Draft, folder: Path) -> None:
         self.draft, self.folder = draft, folder
-        self.findings = Findings(draft.locate)
+        self.findings = Findings(draft.locate, notes=list(draft.notes))
         self.catalogue: Catalogue | None = None
         # With a mistake elsewhere, the plant is still checked, so that all are reported at once.
         self.plant = (

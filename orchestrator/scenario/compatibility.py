@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ipva.controllers.mpc.problem import Weights, tyre_deflection
 from ipva.controllers.observer import sensors
+from ipva.controllers.switching import Hook
 from ipva.modelica.equations import Variable, names
 from ipva.modelica.errors import Problem, quoted, suggest
 from ipva.orchestrator.plants.archive import (
@@ -56,8 +57,7 @@ def check_compatibility(settings: schema.Settings, findings: Findings, blaming: 
             wanted = _model_needs(settings, findings)
     controller = settings.controller
     if isinstance(controller, schema.Hook) and not needs.uses_estimate(settings):
-        speed = "xs_dot" if controller.kind == "skyhook" else "xus_dot"
-        wanted += [Variable(name, OUTPUTS[name]) for name in (speed, "rotor_speed")]
+        wanted += [Variable(name, OUTPUTS[name]) for name in Hook.measures]
     if isinstance(controller, schema.Custom):
         with blaming("controller", "class"):
             needs.controller_class(controller)
@@ -170,6 +170,10 @@ def _road_notes(settings: schema.Settings) -> list[str]:
             notes.append("The run ends before the bump.")
     elif isinstance(road, schema.SineRoad):
         detail = min(detail, wavelength(road) / 20)
+    elif road.roughness and road.roughness > 8 * schema.Roughness().coefficient:
+        notes.append(
+            "This `roughness` is beyond class D. It is G_r, which is 0.0314 times ISO's Gd(n₀)."
+        )
     if step * road.speed > detail * (1 + 1e-9):
         notes.append(
             f"A step of {step:g} s misses detail of this road and of the response; "

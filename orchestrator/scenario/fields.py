@@ -36,10 +36,12 @@ def _existing(path: Path, info: ValidationInfo) -> Path:
     raise ValueError(f"{folder / path} does not exist; a path is relative to the scenario file")
 
 
-def _class_in_file(target: str, info: ValidationInfo) -> str:
-    file, _, name = target.rpartition(":")
+def _class_in_file(target: object, info: ValidationInfo) -> str:
+    file, _, name = str(target).rpartition(":")
     if not file.endswith(".py") or not name.isidentifier():
-        raise ValueError(f"`{target}` names no class; write it like `my_file.py:MyController`")
+        raise ValueError(
+            f"`{target}` names no class in a file; write it like `my_file.py:MyController`"
+        )
     return f"{_existing(Path(file), info)}:{name}"
 
 
@@ -73,7 +75,7 @@ RoadClass = Annotated[
     BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value),
     WithJsonSchema({"enum": list(ROAD_CLASSES + ROAD_CLASSES.lower())}),
 ]
-ClassInFile = Annotated[str, AfterValidator(_class_in_file)]
+ClassInFile = Annotated[str, BeforeValidator(_class_in_file)]
 Decibels = Annotated[
     Plain,
     BeforeValidator(lambda value: value.removesuffix("dB") if isinstance(value, str) else value),

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from ipva.orchestrator.scenario.document import Key, nested
+from ipva.orchestrator.scenario.validation import has_key
+
 _ALTERNATIVES = ({"class", "roughness"}, {"wavelength", "frequency"}, {"model", "fmu"})
 _DEFAULT_KINDS = {
     "road": "iso8608",
@@ -22,6 +25,8 @@ def merge(base: dict[str, Any], change: dict[str, Any], section: str = "") -> di
         old_kind = base.get("kind", _kind_of(base, section) if section == "road" else None)
         if old_kind is not None and _tidy(change["kind"]) != _tidy(old_kind):
             return change
+    if section == "road" and "path" in change and "path" not in base and "kind" not in change:
+        return {key: value for key, value in base.items() if key in {"speed", "hold"}} | change
     merged = dict(base)
     if section in {"road", "design_road", "plant"}:
         for pair in _ALTERNATIVES:
@@ -30,6 +35,22 @@ def merge(base: dict[str, Any], change: dict[str, Any], section: str = "") -> di
     for key, value in change.items():
         both_sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merge(merged[key], value, key) if both_sections else value
+    return merged
+
+
+def assign(data: dict[str, Any], key: Key, value: Any) -> dict[str, Any]:
+    """For `--set` and sweeps. A `kind` that changes alone keeps the keys that the new one knows."""
+    change = normalise(nested(key, value))
+    merged = merge(data, change)
+    if key[-1] != "kind":
+        return merged
+    old: Any = data
+    for part in key[:-1]:
+        old = old.get(part) if isinstance(old, dict) else None
+    kinded = with_kinds(merged)
+    for name in old if isinstance(old, dict) else ():
+        if name != "kind" and has_key(kinded, (*key[:-1], name)):
+            merged = merge(merged, nested((*key[:-1], name), old[name]))
     return merged
 
 

@@ -42,6 +42,8 @@ def to_unit(value: object, unit: str) -> float:
 @cache
 def factor(given: str, wanted: str) -> float:
     """What to multiply by to get from one unit to another."""
+    if wanted == "m":  # a lead is the travel for one turn, which pint would divide by 2π
+        given = re.sub(r"\s*/\s*(rev|revolution|turn)$", "", given)
     if given == wanted:
         return 1.0
     registry = _registry()

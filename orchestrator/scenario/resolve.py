@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ipva.modelica.errors import InputError, Location, Problem, suggest
+from ipva.modelica.errors import InputError, Location, Problem, quoted, suggest
 from ipva.orchestrator.metrics import BETTER
 from ipva.orchestrator.scenario.document import Document, Key, nested, plain, split_key
-from ipva.orchestrator.scenario.merging import merge, normalise, with_kinds
+from ipva.orchestrator.scenario.fields import Section
+from ipva.orchestrator.scenario.merging import assign, merge, normalise, with_kinds
 from ipva.orchestrator.scenario.schema import Heading, Range, Settings
 from ipva.orchestrator.scenario.sweep import MAX_POINTS, range_values
 from ipva.orchestrator.scenario.validation import Locator, has_key, keys_of, validate
@@ -31,6 +33,7 @@ class Draft:
     own: dict[str, Any]
     """What the case itself says."""
     locate: Locator
+    notes: list[str]
 
 
 def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> None:
@@ -38,7 +41,10 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> None:
     for dotted, value in overrides.items():
         head, _, rest = dotted.partition(".")
         key = (head, rest) if head == "sweep" and rest else split_key(dotted)
-        document.data = merge(document.data, _normalised(nested(key, plain(value))))
+        if key[-1] == "kind" and head != "cases":
+            document.data = assign(document.data, key, plain(value))
+        else:
+            document.data = merge(document.data, _normalised(_from_here(nested(key, plain(value)))))
         document.places = {k: v for k, v in document.places.items() if k[: len(key)] != key}
         document.places[key] = Location(f"--set {dotted}")
         cases = document.data.get("cases")
@@ -46,6 +52,20 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> None:
             cause = "every case sets this key itself, so the change has no effect"
             remedy = f"set `cases.{next(iter(cases))}.{dotted}`"
             document.problems.append(Problem(cause, remedy, document.places[key]))
+
+
+def _from_here(value: Any, key: str = "") -> Any:
+    """Anchors the paths in an override that name files in the current folder."""
+    if isinstance(value, dict):
+        return {name: _from_here(item, str(name)) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_from_here(item, key) for item in value]
+    if not isinstance(value, str):
+        return value
+    name = key.rpartition(".")[2]
+    file = value.rpartition(":")[0] if name == "class" else value
+    is_here = name in {"path", "fmu", "libraries", "class"} and file and os.path.exists(file)
+    return str(Path(value).absolute()) if is_here else value
 
 
 def resolve(document: Document, problems: list[Problem]) -> tuple[Heading, list[Draft]]:
@@ -79,7 +99,11 @@ def resolve(document: Document, problems: list[Problem]) -> tuple[Heading, list[
             found: list[Problem] = []
             settings = validate(Settings, with_kinds(data), document.folder, locate, found)
             problems += [problem for problem in found if problem not in problems[-200:]]
-            drafts.append(Draft(case, point, with_kinds(data), settings, own, locate))
+            notes = [
+                *_overridden(own, applied),
+                *(_not_inherited(base, data, settings) if settings else ()),
+            ]
+            drafts.append(Draft(case, point, with_kinds(data), settings, own, locate, notes))
     # A key that no case knows is a mistake, which validation can word best.
     for dotted in sorted(unused):
         data = merge(drafts[-1].data, nested(split_key(dotted), axes[dotted][0]))
@@ -121,9 +145,43 @@ def _at_point(data: dict[str, Any], point: dict[str, Any]) -> tuple[dict[str, An
     for dotted in sorted(point, key=lambda key: key.removesuffix(".kind").count(".")):
         key = split_key(dotted)
         if has_key(with_kinds({"controller": {}, "road": {}} | data), key):
-            data = merge(data, normalise(nested(key, point[dotted])))
+            data = assign(data, key, point[dotted])
             applied.add(dotted)
     return data, applied
+
+
+def _overridden(own: dict[str, Any], swept: set[str]) -> list[str]:
+    shadowed = (dotted for dotted in sorted(swept) if _sets(own, split_key(dotted)))
+    return [f"The sweep overrides this case's own `{dotted}`." for dotted in shadowed]
+
+
+def _not_inherited(base: dict[str, Any], data: dict[str, Any], settings: Settings) -> list[str]:
+    """Keys at the top that a case's own `kind` has put aside, although they would change it."""
+    notes = []
+    for section in ("road", "controller"):
+        top, own = base.get(section), with_kinds(data).get(section)
+        if not (isinstance(top, dict) and isinstance(own, dict)):
+            continue
+        used = getattr(settings, section)
+        lost = [
+            key
+            for key in top
+            if key not in own
+            and key not in {"class", "roughness", "wavelength", "frequency"}
+            and has_key(with_kinds(data), (section, key))
+            and _changes(used, key, top[key])
+        ]
+        if lost:
+            notes.append(
+                f"Another `kind` replaces the section `{section}`, so {quoted(lost)} from the top "
+                "does not apply. State it in the case if it should."
+            )
+    return notes
+
+
+def _changes(section: Section, key: str, value: Any) -> bool:
+    data = section.model_dump(by_alias=True, exclude_none=True) | with_kinds({key: value})
+    return validate(type(section), data, Path(), lambda _: Location(""), []) != section
 
 
 def _check_base(

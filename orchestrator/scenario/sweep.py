@@ -16,7 +16,7 @@ def range_values(span: Range) -> list[Any]:
     match = QUANTITY.fullmatch(span.first) if isinstance(span.first, str) else None
     unit = match[2] if match else ""
     ends = [span.first, span.last] + ([] if span.step is None else [span.step])
-    if unit and not all(isinstance(end, str) for end in ends):
+    if len({bool((m := QUANTITY.fullmatch(str(end))) and m[2]) for end in ends}) > 1:
         raise ValueError("only some of the range's numbers have a unit; give it to all or none")
     first, last = to_unit(span.first, unit), to_unit(span.last, unit)
     if (span.count is None) == (span.step is None):

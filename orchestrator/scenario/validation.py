@@ -85,6 +85,11 @@ def _problem(root: type[BaseModel], details: Any, locate: Locator) -> Problem:
                 f"unknown key `{key[-1]}`",
                 suggest(key[-1], sorted(set(known) - {key[-1]})),
             )
+            if owner is not Heading and key[-1] in {"car", "screw", "drive", "generator"}:
+                remedy = f"a parameter goes under `plant.parameters`, as `{key[-1]}.NAME`"
+        case "int_parsing" | "int_from_float":
+            cause = f"`{name}` cannot be `{str(given)[:60]}`"
+            remedy = "write a whole number" + ", which counts samples" * name.endswith("horizon")
         case "missing":
             cause, remedy = f"`{name}` is missing", "add it"
         case "union_tag_invalid":

@@ -77,7 +77,7 @@ class Rig:
             self.predictive.reset()
             return self.predictive
         if isinstance(controller, schema.Hook):
-            return getattr(switching, controller.kind)(*controller.bounds)
+            return switching.Hook(controller.kind == "skyhook", *controller.bounds)
         if isinstance(controller, schema.Custom):
             options = copy.deepcopy(controller.options)
             setup = Setup(controller.sample_time, *controller.bounds, options)

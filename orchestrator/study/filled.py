@@ -19,7 +19,7 @@ from ipva.orchestrator.study.plan import Plan, plan_document
 def filled_scenario(plan: Plan) -> str:
     data = _filled(plan)
     if plan.swept and not _gives_same_runs(data, plan):
-        # A swept `kind` replaces its section, so what it leaves of the defaults cannot be written.
+        # With a swept `kind`, one kind's defaults may not be another's.
         data = {"version": schema.FORMAT_VERSION} | plan.document.data
     writer = YAML(typ="rt")
     writer.representer.ignore_aliases = lambda _: True

@@ -84,12 +84,17 @@ def _library_files(library: Path) -> dict[str, Path]:
 
 
 def _module_files(path: Path) -> dict[str, Path]:
-    """A controller's file, and the modules beside it that it imports."""
+    """A controller's file, and the files beside it that it imports or names in a string."""
+    beside = {file.name: file for file in path.parent.iterdir() if file.is_file()}
     files = [path]
-    for file in files:
+    for file in (file for file in files if file.suffix == ".py"):
         for node in ast.walk(ast.parse(file.read_bytes())):
-            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            modules += [node.module or ""] if isinstance(node, ast.ImportFrom) else []
-            beside = (path.parent / f"{module}.py" for module in modules)
-            files += [other for other in beside if other.is_file() and other not in files]
+            names = (
+                [f"{alias.name}.py" for alias in node.names] if isinstance(node, ast.Import) else []
+            )
+            names += [f"{node.module}.py"] if isinstance(node, ast.ImportFrom) else []
+            names += [str(node.value)] if isinstance(node, ast.Constant) else []
+            files += [
+                beside[name] for name in names if name in beside and beside[name] not in files
+            ]
     return {file.name: file for file in files}

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LEDGER_TOLERANCE = 0.005
+_IMPLAUSIBLE_TRAVEL = 0.5
 
 
 def planning_notes(plan: Plan) -> list[str]:
@@ -47,10 +48,15 @@ def _of_runs(runs: pd.DataFrame) -> Iterator[tuple[str, str]]:
             count = f"{len(failed)} of {len(rows)} runs failed and are left out of the means"
             yield case, f"{count}. The first: {failed['status'].iloc[0]}"
         if (error := rows["ledger_error"].abs().max()) > LEDGER_TOLERANCE:
-            cause = "Check `stored` and `loss` in each component of your own."
+            cause = "Check the energies and the `loss` that each component of your own states."
             yield case, f"The energy ledger is off by up to {error:.1%}. {cause}"
         if failures := rows["solver_failures"].sum():
             yield case, f"{failures} solves failed, and the largest damping was applied instead."
+        if (travel := rows["travel_max_m"].max()) > _IMPLAUSIBLE_TRAVEL:
+            yield case, f"The suspension travels {travel:.2g} m. Check the units of road and model."
+        if (error := rows["road_error_rms_m"].mean()) > rows["travel_max_m"].mean() / 4:
+            remedy = "With noisy sensors, raise `observer.epsilon`."
+            yield case, f"The observer's road is off by {error:.2g} m RMS. {remedy}"
         if (rows["power_delivered_W"] < 0).any():
             yield (
                 case,

@@ -19,9 +19,11 @@ partial model PartialCar "Body and wheel on a road, without the force laws betwe
   Units.Force static_load "Tyre load at rest";
   Units.Energy road_work "Work done by the road on the tyre";
   Units.Force spring_force "Force that pulls body and wheel together, besides the absorber's";
-  Units.Energy spring_energy "Potential energy of spring_force";
+  Units.Energy spring_energy "Energy stored in the spring and in any added part";
   Units.Force tyre_load "Dynamic tyre load, positive in compression";
   Units.Energy tyre_energy "Potential energy of tyre_load";
+  Units.Force body_force = 0 "Further upward force on the body alone";
+  Units.Force wheel_force = 0 "Further upward force on the wheel alone";
 protected
   Units.Energy wheel_work(start=0, fixed=true) "Work done by the tyre on the wheel";
 equation
@@ -33,8 +35,8 @@ equation
   travel = xs - xus;
   static_load = (Ms + Mus)*g;
 
-  Ms*acc = body.f - spring_force;
-  Mus*der(xus_dot) = wheel.f + spring_force + tyre_load;
+  Ms*acc = body.f - spring_force + body_force;
+  Mus*der(xus_dot) = wheel.f + spring_force + tyre_load + wheel_force;
 
   stored = Ms*xs_dot^2/2 + Mus*xus_dot^2/2 + spring_energy + tyre_energy;
   // The tyre is elastic, so its work is known without the derivative of the input xr.
