@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
+
+import numpy as np
 
 from ipva.orchestrator.simulation.rig import Rig
 from ipva.orchestrator.study.plan import make_plan
@@ -19,15 +21,19 @@ def rig(duration: float, **sections: Any) -> Rig:
     )
 
 
+def seconds_in_turn(works: Sequence[Callable[[], object]], repeats: int) -> list[float]:
+    """The median time of each, after a run to warm up. They take turns, as the machine drifts."""
+    times = np.empty((1 + repeats, len(works)))
+    for row in times:
+        for index, work in enumerate(works):
+            started = time.perf_counter()
+            work()
+            row[index] = time.perf_counter() - started
+    return np.median(times[1:], axis=0).tolist()
+
+
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The median of some runs, after one to warm up."""
-    work()
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return sorted(times)[repeats // 2]
+    return seconds_in_turn([work], repeats)[0]
 
 
 def show(*cells: object) -> None:

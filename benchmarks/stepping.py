@@ -9,7 +9,7 @@ from pathlib import Path
 import casadi
 import fmpy
 import numpy as np
-from common import rig, seconds, show
+from common import rig, seconds, seconds_in_turn, show
 from scipy.integrate import solve_ivp
 
 from ipva.fmus.ccode import c_defines, c_function
@@ -35,6 +35,21 @@ def passive() -> None:
     bare = native_library(source, [C_FOLDER / "scalar_math.h"], {"rates.h": header}).bare_loop
     function = casadi.Function("rates", [model.x, model.road], [rates])
 
+    signals = np.rec.fromarrays([time, road, np.full_like(time, 0.225)], names="time,xr,ce")
+
+    def with_bare_loop() -> None:
+        bare(STEPS, ctypes.c_double(STEP), road.ctypes, np.zeros(model.size).ctypes)
+
+    def with_fmpy(fmu: Path, steps: int) -> None:
+        fmpy.simulate_fmu(
+            fmu,
+            stop_time=steps * STEP,
+            input=signals[: steps + 1],
+            output=["acc", "power", "tyre_load", "travel"],
+            output_interval=STEP,
+            relative_tolerance=2e-5,
+        )
+
     def with_scipy(steps: int) -> None:
         def field(t: float, x: np.ndarray) -> np.ndarray:
             return function(x, np.interp(t, time[: steps + 1], road[: steps + 1])).full().ravel()
@@ -45,28 +60,14 @@ def passive() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         fmu = export("IPVA.Systems.Pendulum", Path(folder, "plant.fmu"))
-        signals = np.rec.fromarrays([time, road, np.full_like(time, 0.225)], names="time,xr,ce")
-        basic = ["acc", "power", "tyre_load", "travel"]
-        times = {
-            "ours, with road and metrics": seconds(lambda: simulate(ours, 0)) / STEPS,
-            "bare RK4 loop in C": seconds(
-                lambda: bare(STEPS, ctypes.c_double(STEP), road.ctypes, np.zeros(model.size).ctypes)
-            )
-            / STEPS,
-            "`fmpy.simulate_fmu`, same FMU": seconds(
-                lambda: fmpy.simulate_fmu(
-                    fmu,
-                    stop_time=20,
-                    input=signals[:20_001],
-                    output=basic,
-                    output_interval=STEP,
-                    relative_tolerance=2e-5,
-                ),
-                3,
-            )
-            / 20_000,
-            "SciPy `solve_ivp`": seconds(lambda: with_scipy(2000), 3) / 2000,
+        works = {
+            "ours, with road and metrics": (lambda: simulate(ours, 0), STEPS),
+            "bare RK4 loop in C": (with_bare_loop, STEPS),
+            "`fmpy.simulate_fmu`, same FMU": (lambda: with_fmpy(fmu, 10_000), 10_000),
+            "SciPy `solve_ivp`": (lambda: with_scipy(1000), 1000),
         }
+        taken = seconds_in_turn([work for work, _ in works.values()], 21)
+    times = {name: total / works[name][1] for name, total in zip(works, taken, strict=True)}
     show("Passive run", "Time for a step", "Times ours")
     for name, each in times.items():
         show(name, f"{1e6 * each:.3g} µs", f"{each / next(iter(times.values())):.3g}")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -64,7 +63,7 @@ def _from_here(value: Any, key: str = "") -> Any:
         return value
     name = key.rpartition(".")[2]
     file = value.rpartition(":")[0] if name == "class" else value
-    is_here = name in {"path", "fmu", "libraries", "class"} and file and os.path.exists(file)
+    is_here = name in {"path", "fmu", "libraries", "class"} and file and Path(file).exists()
     return str(Path(value).absolute()) if is_here else value
 
 
