@@ -5,6 +5,7 @@ from __future__ import annotations
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from common import seconds, show
@@ -32,20 +33,18 @@ def start_up() -> None:
 
 
 def cores() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        study = [
-            "run",
-            "quickstart",
-            "--set",
-            "simulation.runs=500",
-            "--out",
-            folder,
-            "--overwrite",
-            "--no-report",
-        ]
-        one, two = (seconds(lambda jobs=jobs: ipva(*study, "--jobs", jobs), 1) for jobs in "12")
-    show("1,500 runs, whole command", "One core", "Two cores", "Ratio")
-    show("quickstart", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
+    def study(runs: int, jobs: int) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            options = f"--set simulation.runs={runs} --jobs {jobs} --no-report".split()
+            started = time.perf_counter()
+            ipva("run", "quickstart", "--out", folder, *options)
+            return time.perf_counter() - started
+
+    study(1, 1)
+    show("quickstart, whole command", "One core", "Two cores", "Ratio")
+    for runs in (500, 2000):
+        one, two = study(runs, 1), study(runs, 2)
+        show(f"{runs} runs a case", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
 
 
 def memory() -> None:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import random
 import time
+from statistics import fmean
 from typing import Any
 
+from ipva.orchestrator.scenario.schema import Settings
 from ipva.orchestrator.simulation.loop import simulate
 from ipva.orchestrator.simulation.rig import Rig
 from ipva.orchestrator.study.plan import Plan, make_plan
@@ -13,6 +16,8 @@ CONTROLLED = ("energy", "comfort", "mixed", "handling")
 _REFINED = {"controller.cost": "integrated", "road.hold": False}
 _FULL_DESIGN = {"simulation.runs": 50, "simulation.duration": 2000}
 _FULL_CONTROL = {"simulation.runs": 500}
+_TIMED_CASES = 30
+_TIMED_DURATIONS = {None: 100.0, "fast": 10.0, "ipopt": 0.2}
 
 
 def paper_plans(full: bool) -> dict[str, Plan]:
@@ -26,23 +31,21 @@ def paper_plans(full: bool) -> dict[str, Plan]:
 
 
 def estimate_core_seconds(plans: dict[str, Plan]) -> float:
-    """Times a short run of each kind of controller on this machine, and scales it up."""
-    pace: dict[tuple[str, str], float] = {}
+    """Times short runs from across each study on this machine, and scales them up."""
     total = 0.0
     for plan in plans.values():
-        for variant in dict(zip(plan.keys, plan.variants, strict=True)).values():
-            settings, simulation = variant.settings, variant.settings.simulation
-            kind = (settings.controller.kind, getattr(settings.controller, "solver", ""))
-            if kind not in pace:
-                duration = {"": 100.0, "fast": 10.0, "ipopt": 0.2}[kind[1]]
-                rig = Rig(
-                    settings.model_copy(
-                        update={"simulation": simulation.model_copy(update={"duration": duration})}
-                    )
-                )
-                simulate(rig, 0)
-                started = time.perf_counter()
-                simulate(rig, 1)
-                pace[kind] = (time.perf_counter() - started) / duration
-            total += pace[kind] * (simulation.duration or 0) * (simulation.runs or 0)
+        distinct = list(dict(zip(plan.keys, plan.variants, strict=True)).values())
+        sample = random.Random(0).sample(distinct, min(len(distinct), _TIMED_CASES))
+        total += len(distinct) * fmean(_core_seconds(variant.settings) for variant in sample)
     return total
+
+
+def _core_seconds(settings: Settings) -> float:
+    whole = settings.simulation
+    duration = _TIMED_DURATIONS[getattr(settings.controller, "solver", None)]
+    brief = whole.model_copy(update={"duration": duration})
+    rig = Rig(settings.model_copy(update={"simulation": brief}))
+    simulate(rig, 0)
+    started = time.perf_counter()
+    simulate(rig, 1)
+    return (time.perf_counter() - started) / duration * (whole.duration or 0) * (whole.runs or 0)

@@ -98,7 +98,7 @@ CAUSES = {
     "blind": "No preview. The road then supplies π·G_r·V·kt whatever the suspension does, and the "
     "passive design already harvests 91% of it. No controller can add more than about 9% in "
     "real energy.",
-    "bound": "The linear benchmark. The paper's figures stop at a damping of 0.225, while its "
+    "bound": "The linear benchmark. The paper's best designs have a damping of 0.225, while its "
     "stated bound is 7.2. With more damping the linear damper harvests as much as the IPVA, "
     "though at an electrical efficiency near or below zero, so it delivers far less.",
     "design": "The passive design. The paper states neither the road's roughness nor the screw's "

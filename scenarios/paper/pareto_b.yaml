@@ -8,5 +8,5 @@ cases:
 sweep:
   design.eta: {from: 0.5, to: 0.9, count: 5}
   design.mu_r: {from: 0.05, to: 0.2, count: 6}
-  # Up to 0.225 as in the paper's figures, then on to the bound that its text states.
+  # Up to the 0.225 of the paper's best designs, then on to the bound that its text states.
   controller.damping: [0.075, 0.15, 0.225, 0.6, 1.6, 7.2]
