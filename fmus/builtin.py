@@ -47,6 +47,8 @@ def build_fmu(source: ModelSource, fmi: int = 2) -> Path:
 def compile_binary(folder: Path, fmi: int, binary: Path, compiler: list[str] | None = None) -> None:
     # No fused multiply-add, so that every platform rounds alike.
     flags = ["-std=c99", "-fvisibility=hidden", "-ffp-contract=off", f"-I{fmi_headers()}"]
+    # The integrator's short loops over the states are slower as vectors.
+    flags += ["-fno-tree-vectorize"]
     compile_library([folder / "sources" / f"fmi{fmi}.c"], folder / binary, flags, compiler)
 
 
