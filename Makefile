@@ -9,7 +9,7 @@ run: .venv/product
 	$(BIN)/ipva run $(SCENARIO)
 
 test: .venv/development
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/development
 	mkdir -p build/typing/ipva && ln -sf $(addprefix ../../../,$(PACKAGES)) build/typing/ipva

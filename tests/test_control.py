@@ -82,10 +82,11 @@ def test_without_preview_the_road_puts_in_the_same_power(controller):
 
 def test_the_papers_convention_overstates_the_harvest():
     road = {"roughness": 6.4e-6, "hold": True}
+    count = 160  # the gain is close to its upper bound, and the mean of 32 runs can cross it
     controlled = means(
-        32, simulation=UNSEEN, road=road, controller={"kind": "nmpc", "cost": "sampled"}
+        count, simulation=UNSEEN, road=road, controller={"kind": "nmpc", "cost": "sampled"}
     )
-    gains = controlled / means(32, simulation=UNSEEN, road=road) - 1
+    gains = controlled / means(count, simulation=UNSEEN, road=road) - 1
     assert 0.75 <= gains["power_sampled_W"] <= 1.0
     assert gains["power_W"] < 0.25
 

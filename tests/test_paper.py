@@ -44,10 +44,12 @@ def test_a_miniature_reproduction_judges_every_claim(monkeypatch):
         }
         if "pareto" in name:
             changes |= {"sweep.design.eta": [0.75], "sweep.design.mu_r": [0.1, 0.14]}
+        if name in ("paper/mixed", "paper/handling"):
+            changes |= {"sweep.controller.weights.energy": [0.1]}
         return make_plan(name, changes)
 
     monkeypatch.setattr("ipva.orchestrator.paper.studies.make_plan", miniature)
-    reproduce(Path("out"), False, Options(jobs=2))
+    reproduce(Path("out"), False, Options(jobs=1))
     claims = pd.read_csv("out/claims.csv").set_index("claim")
     assert len(claims) >= 40
     assert set(claims["verdict_sampled"]) <= {"holds", "unclear", "fails"}
