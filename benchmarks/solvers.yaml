@@ -1,5 +1,5 @@
 name: The fast solver against IPOPT, in closed loop
-description: Compare the `objective` column of summary.csv within each pair. Takes about an hour of one core.
+description: Compare the `objective` column of summary.csv within each pair. Takes over half an hour of one core.
 road: {class: C, speed: 60 mph}
 simulation: {duration: 30, runs: 8, seed: 2}
 cases:
