@@ -1,8 +1,10 @@
 import errno
 import json
+import pickle
 import shutil
 import signal
 import subprocess
+import sys
 import time
 import tracemalloc
 from pathlib import Path
@@ -16,6 +18,7 @@ from support import COMMAND, ipva, python_controller, rig, write
 from ipva.orchestrator import InputError, RunError, load, run
 from ipva.orchestrator.simulation.loop import simulate
 from ipva.orchestrator.study.folder import Folder
+from ipva.orchestrator.study.job import Job
 from ipva.orchestrator.study.tables import paired_change
 
 SMALL = {
@@ -169,6 +172,18 @@ def test_a_stopped_study_continues_and_repeats_no_finished_run(stop):
     assert ipva(*command).returncode == 0
     assert len(Path("started").read_text()) == 16 - done
     pd.testing.assert_frame_equal(numbers(load("out").runs), numbers(run("s.yaml").runs))
+
+
+def test_a_worker_ends_quietly_if_nobody_takes_its_answer():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(
+        [sys.executable, "-m", "ipva.orchestrator.study.worker"], **pipes
+    ) as worker:
+        worker.stdout.close()
+        settings = {"simulation": {"duration": 0.1}}
+        pickle.dump(Job("key", 0, settings, record=False), worker.stdin)
+        worker.stdin.flush()
+        assert worker.stderr.read() == b""
 
 
 def test_another_study_is_never_overwritten_unasked():

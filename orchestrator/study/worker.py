@@ -69,9 +69,12 @@ def main() -> None:
     threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
     while True:
         result = answer(jobs.get())
-        sys.stdout.flush()
-        pickle.dump(result, sink)
-        sink.flush()
+        try:
+            sys.stdout.flush()
+            pickle.dump(result, sink)
+            sink.flush()
+        except BrokenPipeError:  # the parent is gone, and the listener has not noticed yet
+            os._exit(0)
 
 
 if __name__ == "__main__":
