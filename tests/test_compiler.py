@@ -1,12 +1,9 @@
-import math
 import os
 
 import fmpy
-import numpy as np
 import pytest
 import rumoca
-from hypothesis import given
-from hypothesis import strategies as st
+from small_models import at_start, compiled
 from support import means, write
 
 from ipva.modelica.compiler.assemble import compile_model
@@ -14,24 +11,6 @@ from ipva.modelica.equations import names
 from ipva.modelica.errors import InputError
 from ipva.modelica.source import ModelSource
 from ipva.orchestrator import export
-
-
-def compiled(body, **changes):
-    return compile_model(
-        ModelSource("M", (write("M.mo", f"model M\n{body}\nend M;\n"),), **changes)
-    )
-
-
-def at_start(equations, time=0.0, inputs=(), **parameters):
-    """Every variable and derivative by name."""
-    p = equations.parameter_vector(parameters)
-    x = equations.start(time, list(inputs), p)[0]
-    rates, outputs, internals, _ = equations.dynamics(time, x, list(inputs), p)
-    labels = [f"der({name})" for name in names(equations.states)]
-    labels += names(equations.states + equations.outputs + equations.internals)
-    numbers = np.concatenate([v.full().ravel() for v in (rates, x, outputs, internals)])
-    return dict(zip(labels, numbers, strict=True))
-
 
 SUPPORTED = {
     "every cell of a for-equation": (
@@ -192,113 +171,6 @@ def test_a_parameter_that_decides_on_a_component_is_never_set_in_vain():
     assert at_start(compiled(body, structure=(("b.k", 1.0),)))["b.a.y"] == 5
 
 
-PARTS = "model A parameter Real k = 1; Real y = k; end A; model S replaceable A x; end S;\n"
-LAW = "function f input Real x; output Real y; algorithm y := {}*x; end f; Real y = f(time);"
-REFUSED = {
-    "nested redeclaration": (PARTS + "model U S s; end U; U u(s(redeclare A x));", 3, "inside"),
-    "constrainedby": (PARTS + "replaceable A a constrainedby A(k=2);", 3, "`constrainedby`"),
-    "array of components": (PARTS + "A a[3](k=1:3);", 3, "array of components"),
-    "each": (PARTS + "S s[2](each x.k=2);", 3, "`each`"),
-    "namesakes": (
-        f"model A {LAW.format(2)} end A; A a;\nmodel B {LAW.format(3)} end B; B b;",
-        3,
-        "both called as `f`",
-    ),
-    "hidden built-in": (
-        "function sign input Real x; output Real y; algorithm y := x; end sign; Real y = sign(2);",
-        2,
-        "named `sign`",
-    ),
-    "package": (
-        "package P constant Real c = 1; end P;\npackage Q = P(c=2); Real y = Q.c;",
-        3,
-        "modifying a package",
-    ),
-    "record": (
-        "record R Real a; end R; model A parameter R d(a=3); end A;\nA z(d=R(a=4));",
-        3,
-        "the record `d`",
-    ),
-    "end in a connection": (
-        "connector C Real v; flow Real i; end C; C a[2], b;\nequation connect(a[end], b);",
-        3,
-        "subscript of `connect`",
-    ),
-    "when": (
-        "Real x; discrete Real d;\nequation der(x) = 1;\nwhen x > 1 then d = 1; end when;",
-        4,
-        "`when`",
-    ),
-    "delay": ("Real x, y;\nequation der(x) = 1;\ny = delay(x, 0.1);", 4, "`delay(…)`"),
-    "external": (
-        'function f input Real x; output Real y; external "C" y = sin(x); end f;\nReal '
-        "y = f(time);",
-        3,
-        "external",
-    ),
-    "terminate": ('Real x;\nequation der(x) = 1;\nterminate("end");', 4, "`terminate(…)`"),
-    "free parameter": ("parameter Real k(fixed=false);\ninitial equation k = 1;", 2, "fixed=false"),
-}
-
-
-@pytest.mark.parametrize("name", REFUSED)
-def test_unsupported_modelica_is_refused_by_name_and_line(name):
-    body, line, construct = REFUSED[name]
-    with pytest.raises(InputError) as caught:
-        compiled(body)
-    for part in (f"M.mo, line {line}:", construct, "compiler: openmodelica"):
-        assert part in str(caught.value)
-
-
-MISTAKES = {
-    "syntax": ("Real x;\nequation\nder(x) = 1 +;", "line 4: syntax error"),
-    "misspelt": ("Real speed;\nequation\nder(speed) = sped;", "line 4: .*did you mean `speed`"),
-    "too few": (
-        "Real x;\nReal lonely;\nequation der(x) = 1;",
-        "line 3: too few equations determine `lonely`",
-    ),
-    "too many": (
-        "Real x, y;\nequation der(x) = y;\ny = 1;\ny = 2;",
-        "too many equations.*line 5.*line 4",
-    ),
-    "singular": ("Real a, b;\nequation a + b = 1;\n2*a + 2*b = 3;", "do not determine"),
-    "no value": ("parameter Real k;\nReal y = k;", "line 2: the parameter `k` has no value"),
-    "input derivative": (
-        "input Real u;\nReal y = der(u);",
-        "line 3: .*derivative of the input `u`",
-    ),
-    "no mass": ("parameter Real m = 0;\nReal v;\nequation m*der(v) = 1;", "`v` is not finite"),
-    "dropped assert": (
-        'Real x;\nequation der(x) = 1;\nif x > 1 then\nassert(x < 2, "far"); end if;',
-        "line 5: .*skip this `assert`",
-    ),
-    "mismatched flanges": (
-        "model A IPVA.Interfaces.TranslationalFlange t; equation t.f = t.s; end A;\n"
-        "model B IPVA.Interfaces.RotationalFlange r; equation r.tau = r.phi; end B;\n"
-        "A a; B b;\nequation connect(a.t, b.r);",
-        "line 5: .*different kinds of connector",
-    ),
-    "standard library": (
-        "Modelica.Units.SI.Mass m = 1;",
-        "line 2: .*Standard Library under `libraries`",
-    ),
-}
-
-
-@pytest.mark.parametrize("name", MISTAKES)
-def test_mistakes_are_located(name):
-    body, message = MISTAKES[name]
-    with pytest.raises(InputError, match=message):
-        compiled(body)
-
-
-@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
-def test_lines_are_right_in_a_file_from_windows(mark):
-    text = 'model M "Größe"\r\nReal x;\r\nReal y;\r\nequation der(x) = 1;\r\nend M;'
-    with pytest.raises(InputError, match="line 3: too few"):
-        compile_model(ModelSource("M", (write("é ü/M.mo", mark + text.encode()),)))
-
-
 @pytest.mark.parametrize("base", ["IPVA.Systems.Pendulum", "IPVA.Systems.Linear"])
 def test_a_redeclaration_takes_effect_or_is_refused(base):
     swap = (("generator", "IPVA.Components.InductiveGenerator"),)
@@ -327,53 +199,6 @@ def test_agrees_with_rumocas_own_simulator():
     )
     ours = fmpy.simulate_fmu(export("M", "m.fmu", libraries=[file]), stop_time=2)
     assert ours["y"][-1] == pytest.approx(theirs["x"][-1], abs=1e-4)
-
-
-def _applied(form, function):
-    return lambda *parts: (
-        form.format(*(p[0] for p in parts)),
-        lambda x: function(*(p[1](x) for p in parts)),
-    )
-
-
-_UNARY = {
-    "(-{})": lambda a: -a,
-    "sin({})": math.sin,
-    "abs({})": abs,
-    "tanh({})": math.tanh,
-    "({})^2": lambda a: a * a,
-    "sqrt(1 + abs({}))": lambda a: math.sqrt(1 + abs(a)),
-    "mod({}, 0.7310)": lambda a: a - math.floor(a / 0.731) * 0.731,
-    "rem({}, 0.7310)": lambda a: math.fmod(a, 0.731),
-}
-_BINARY = {
-    "({} + {})": lambda a, b: a + b,
-    "({} - {})": lambda a, b: a - b,
-    "({} * {})": lambda a, b: a * b,
-    "({} / (2 + cos({})))": lambda a, b: a / (2 + math.cos(b)),
-    "min({}, {})": min,
-    "max({}, {})": max,
-    "(if {0} > 0.123 then {1} else {0})": lambda a, b: b if a > 0.123 else a,
-}
-EXPRESSIONS = st.recursive(
-    st.sampled_from(
-        [("x", lambda x: x), ("k", lambda x: 1.7), ("3", lambda x: 3.0), ("0.25", lambda x: 0.25)]
-    ),
-    lambda parts: st.one_of(
-        *(st.builds(_applied(*item), parts) for item in _UNARY.items()),
-        *(st.builds(_applied(*item), parts, parts) for item in _BINARY.items()),
-    ),
-    max_leaves=8,
-)
-
-
-@given(EXPRESSIONS, st.sampled_from([-2.3, -0.4, 0.6, 1.9]))
-def test_lowered_expressions_evaluate_as_python_does(expression, x):
-    text, function = expression
-    equations = compiled(
-        f"parameter Real k = 5; input Real x; output Real y; equation 2*y = {text};"
-    )
-    assert 2 * at_start(equations, inputs=[x], k=1.7)["y"] == pytest.approx(function(x), abs=1e-9)
 
 
 @pytest.mark.skipif(
