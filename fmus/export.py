@@ -28,6 +28,8 @@ def export_fmu(
             f"there is no compiler `{compiler}` for FMI {fmi}",
             "choose `builtin` or `openmodelica`, and FMI 2 or 3",
         )
+    if file.resolve() in source.files:
+        raise mistake(f"{file} is one of the model's own files", "choose another `--out`")
     source = _with_adapter(source)
     if compiler == "openmodelica" and (fmi != 2 or cross):
         raise mistake(

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ipva.modelica.errors import InputError, RunError, mistake
+from ipva.orchestrator.faults import unexpected
 
 RUN_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -80,7 +81,7 @@ def run(
 
     folder = out or default_folder(plan)
     with terminal.progress_bar(plan.heading.name or plan.name) as progress:
-        run_study(plan, folder, Options(jobs, cluster, overwrite), progress)
+        has_mistake = run_study(plan, folder, Options(jobs, cluster, overwrite), progress)
     results = load(folder)
     terminal.show_results(results)
     print(f"Results: {folder}")
@@ -89,7 +90,7 @@ def run(
 
         print(f"Report:  {write_report(results, folder)}")
     if results.summary["failed"].any():
-        raise typer.Exit(RUN_FAILED)
+        raise typer.Exit(BAD_INPUT if has_mistake else RUN_FAILED)
 
 
 @app.command()
@@ -185,6 +186,14 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except RunError as error:
         print(f"error: {error}", file=sys.stderr)
+        sys.exit(RUN_FAILED)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        cause = f"{place}{error.strerror or error}"
+        print(f"error: {cause}; check the path, its rights and the disk's room", file=sys.stderr)
+        sys.exit(BAD_INPUT if error.filename else RUN_FAILED)
+    except Exception as error:
+        print(f"error: {unexpected(error)}", file=sys.stderr)
         sys.exit(RUN_FAILED)
     except SystemExit as stop:
         if stop.code == INTERRUPTED:

@@ -80,7 +80,8 @@ def test_detrending_removes_the_least_squares_line():
     distance = np.linspace(0, 100, 20_001)
     height = 500 + 0.02 * distance + 1e-4 * distance**2
     expected = height - np.polyval(np.polyfit(distance, height, 1), distance)
-    assert Profile(distance, height).detrended().height == pytest.approx(
+    profile = Profile(distance, height)
+    assert profile.tilted(profile.mean_grade, 500).height == pytest.approx(
         expected - expected[0], abs=1e-6
     )
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ipva.modelica.errors import RunError
+from ipva.modelica.errors import RunError, mistake
 from ipva.orchestrator import terminal
 from ipva.orchestrator.paper.claims import Studies, all_claims
 from ipva.orchestrator.paper.figures import figure_sections
@@ -20,7 +20,8 @@ from ipva.orchestrator.study.plan import Plan
 from ipva.orchestrator.study.processes import available_cores
 from ipva.orchestrator.study.results import load
 from ipva.orchestrator.study.running import Options, run_study
-from ipva.orchestrator.study.storage import write_table
+from ipva.orchestrator.study.ownership import claimed
+from ipva.orchestrator.study.storage import REPORT, table_bytes
 
 _LEAD = (
     "Hajidavalloo, Cosner, Li, Tai and Song, “Simultaneous Suspension Control and "
@@ -36,6 +37,11 @@ _COLUMNS = (
 
 
 def reproduce(folder: Path, full: bool, options: Options) -> None:
+    with claimed(folder) as output:
+        if "study" in output.manifest:
+            raise mistake(f"{folder} holds a study of its own", "choose another `--out`")
+        output.refuse_taken([REPORT, "claims.csv"])
+        output.write_manifest({"made_by": "ipva paper"})
     plans = paper_plans(full)
     if full:
         hours = estimate_core_seconds(plans) / 3600
@@ -57,7 +63,8 @@ def reproduce(folder: Path, full: bool, options: Options) -> None:
             )
 
     claims = all_claims(studies)
-    write_table(folder / "claims.csv", _claims_frame(claims))
+    with claimed(folder) as output:
+        output.write({"claims.csv": table_bytes(_claims_frame(claims))})
     with styled():
         sections = [
             _claims_section(claims),

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import base64
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import jinja2
 
-from ipva.modelica.errors import RunError
+from ipva.modelica.errors import RunError, quoted
 from ipva.orchestrator.report.canvas import Picture
-from ipva.orchestrator.study.storage import write_file
+from ipva.orchestrator.study.ownership import claimed
+from ipva.orchestrator.study.storage import REPORT
 
 Cell = str | tuple[str, str]
 """Text, or text with a second line under it."""
@@ -53,13 +55,19 @@ def write_page(folder: Path, title: str, lead: str, sections: list[Section], foo
     html = templates.get_template("report.html").render(
         title=title, lead=lead, sections=[section for section in sections if section], footer=footer
     )
+    plots = {f"plots/{p.name}.png": p.png for section in sections for p in section.pictures}
     try:
-        for picture in (picture for section in sections for picture in section.pictures):
-            write_file(folder / "plots" / f"{picture.name}.png", picture.png)
-        write_file(folder / "report.html", html.encode())
+        with claimed(folder) as output:
+            free = {name: png for name, png in plots.items() if output.is_free(name, png)}
+            output.write(free | {REPORT: html.encode()})
+        if kept := [name for name in plots if name not in free]:
+            logging.getLogger("ipva").warning(
+                f"Not replaced, since ipva did not write it or someone has changed it: "
+                f"{quoted(kept)}. The report has the new picture."
+            )
     except OSError as error:
         raise RunError(
             f"cannot write the report to {folder}: {error.strerror}; the results are kept, "
             "so make room and run the same command again"
         ) from error
-    return folder / "report.html"
+    return folder / REPORT

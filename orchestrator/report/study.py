@@ -22,6 +22,7 @@ from ipva.orchestrator.report.plots.swept import swept
 from ipva.orchestrator.report.plots.tradeoff import tradeoff
 from ipva.orchestrator.report.tables import matrix_table, metric_table, road_table
 from ipva.orchestrator.study.results import Results
+from ipva.orchestrator.study.versions import in_words
 
 Item = TypeVar("Item")
 _MAIN = ("power_W", "road_power_W", "acc_rms_mps2", "tyre_load_rms_N")
@@ -58,7 +59,7 @@ def write_report(results: Results, folder: Path) -> Path:
 
 
 def footer(manifest: dict[str, Any]) -> str:
-    return "Made with " + ", ".join(f"{name} {v}" for name, v in manifest["versions"].items()) + "."
+    return f"Made with {in_words([manifest['versions'], *manifest.get('other_versions', [])])}."
 
 
 class _Sections:

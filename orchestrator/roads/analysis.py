@@ -11,6 +11,7 @@ import numpy as np
 from ipva.fmus.builtin import equations_of
 from ipva.modelica.equations import Floats, names
 from ipva.modelica.source import ModelSource
+from ipva.orchestrator.roads.hills import SHORTEST_HILL, hill_share, levelled
 from ipva.orchestrator.roads.profile import Profile
 from ipva.orchestrator.scenario.fields import ROAD_CLASSES
 
@@ -45,15 +46,19 @@ class Spectrum:
 
 
 def spectrum(profile: Profile) -> Spectrum | None:
-    """None for a road that is flat, or too short or coarse to have one."""
+    """Of the texture. None for a road that is flat, or too short or coarse to have one."""
+    profile = levelled(profile, detrend=True)
     spacing = max(profile.spacing, profile.length / 2e6)
     # The slope's spectrum is nearly flat, so long waves do not leak into short ones.
-    slope = np.diff(profile.at(np.arange(0, profile.length, spacing))) / spacing
+    slope = np.diff(profile.texture(np.arange(0, profile.length, spacing))) / spacing
     if len(slope) < 32 or np.ptp(slope) < 1e-12:
         return None
     frequency = np.fft.rfftfreq(len(slope), spacing)[1:]
     power = 2 * spacing / len(slope) * np.abs(np.fft.rfft(slope - slope.mean())[1:]) ** 2
     levels = power / (2 * np.pi * REFERENCE_FREQUENCY * np.sinc(frequency * spacing)) ** 2
+    if profile.hills:
+        kept = frequency * SHORTEST_HILL >= 1
+        frequency, levels = frequency[kept], levels[kept] / (1 - hill_share(frequency[kept])) ** 2
     bands = np.floor(2 * np.log2(frequency / REFERENCE_FREQUENCY))
     members = [bands == band for band in np.unique(bands) if np.sum(bands == band) >= 4]
     centres = np.array([np.exp(np.log(frequency[member]).mean()) for member in members])

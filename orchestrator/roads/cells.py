@@ -1,21 +1,26 @@
-"""Splits a text or xlsx file into rows of cells, and reads the numbers in them."""
+"""Splits text into rows of cells, and reads the numbers in them."""
 
 from __future__ import annotations
 
 import csv
-import io
 import math
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ipva.modelica.errors import Location, mistake, quoted, suggest
-from ipva.orchestrator.text import read_bytes, read_text
+from ipva.modelica.errors import Location, mistake
+from ipva.orchestrator.scenario.schema import FileRoad
 
-MAX_BYTES = 100_000_000
+_LONGEST_REMARK = 50
+"""Lines in one quoted cell."""
+_ONE_WITH_COMMA = re.compile(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*")
+_DECIMALS = re.compile(r"[.,](\d*(?:[eE][+-]?\d*)?)\Z")
+STATED_SPACING = re.compile(
+    r"(?:spacing|interval|step(?: size)?|increment|\bdx)\s*(?:[\[(](\w+)[\])])?[\s:=,;]+"
+    r"(\d*[.,]?\d+(?:e-?\d+)?)[\s,;]*([a-z]*)",
+    re.IGNORECASE,
+)
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*(?<![,])|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
@@ -28,21 +33,66 @@ class Row(NamedTuple):
     text: str
 
 
-def read_rows(path: Path, sheet: str | None) -> list[Row]:
+def text_rows(text: str, road: FileRoad) -> list[Row]:
     """The rows that are not blank."""
-    if zipfile.is_zipfile(path):
-        return _worksheet_rows(path, sheet)
-    if sheet is not None:
-        raise mistake("only an xlsx file has sheets", "remove `road.sheet`", Location(str(path)))
-    text = read_text(path, MAX_BYTES)
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t\xa0;,|"')]
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t\xa0;,|")]
     sample = [line for _, line in lines[len(lines) // 2 :][:100]]
 
     def rows_of_numbers(delimiter: str) -> int:
         return sum(sum(map(is_number, _split(line, delimiter))) >= 2 for line in sample)
 
     delimiter = max(_DELIMITERS, key=rows_of_numbers)
-    return [Row(n, _split(line, delimiter), line) for n, line in lines]
+    if delimiter == "," and _is_one_column(lines, sample, road):
+        delimiter = "\t"
+    if not text.endswith("\n"):
+        _check_last_number(lines, road.path)
+    joined = _with_whole_quotes(lines, delimiter) if '"' in text else lines
+    return [Row(n, _split(line, delimiter), line) for n, line in joined if line.strip(' \t;,|"')]
+
+
+def _is_one_column(lines: list[tuple[int, str]], sample: list[str], road: FileRoad) -> bool:
+    """Whether `12,5` is a height with a decimal comma, and not two whole numbers."""
+    above = [line for _, line in lines[:50] if not _ONE_WITH_COMMA.fullmatch(line)]
+    is_spaced = road.spacing or any(map(STATED_SPACING.search, above))
+    if not (is_spaced and all(map(_ONE_WITH_COMMA.fullmatch, sample))):
+        return False
+    if not (road.decimal or above):
+        cause = f"the comma in `{sample[0].strip()}` could mark decimals or part two columns"
+        place = Location(str(road.path), lines[len(lines) // 2][0])
+        raise mistake(cause, 'set `road.decimal` to "," or "."', place)
+    return road.decimal == "," if road.decimal else "," not in STATED_SPACING.sub("", above[-1])
+
+
+def _check_last_number(lines: list[tuple[int, str]], path: Path) -> None:
+    """Of a file that ends within a line. Only one with a fixed number of decimals can tell."""
+    *others, last = [len(m[1]) if (m := _DECIMALS.search(t)) else 0 for _, t in lines[-31:]] or [0]
+    has_point = all("." in line for _, line in lines[-31:-1])
+    is_fixed = len(others) == 30 and len(set(others)) == 1 and (has_point or others[0] > 3)
+    if is_fixed and last < others[0] - 1 and re.search(r"[\d.,eE+-]\Z", lines[-1][1]):
+        raise mistake(
+            "the file ends in a number with fewer digits than the others, so it seems cut short",
+            "copy it again, or end this line with a line break if it is right",
+            Location(str(path), lines[-1][0]),
+        )
+
+
+def _with_whole_quotes(lines: list[tuple[int, str]], delimiter: str) -> Iterator[tuple[int, str]]:
+    """Joins the lines of a quoted cell. A stray quote or a ditto mark swallows no row."""
+    mark = r"\s" if delimiter == " " else re.escape(delimiter)
+    left_open = re.compile(rf'(?:^|{mark}) *"(?:[^"]|"")*\Z')
+    closing = re.compile(rf'(?:[^"]|"")*" *(?:{mark}|\Z)')
+    at = 0
+    while at < len(lines):
+        (number, line), at = lines[at], at + 1
+        while line.count('"') % 2 and left_open.search(line):
+            rest = [text for _, text in lines[at : at + _LONGEST_REMARK]]
+            end = next((k for k, text in enumerate(rest) if '"' in text.replace('""', "")), None)
+            if end is None or not closing.match(rest[end]):
+                break
+            if any(sum(map(is_number, _split(t, delimiter)[:2])) == 2 for t in rest[: end + 1]):
+                break
+            line, at = " ".join([line, *rest[: end + 1]]), at + end + 1
+        yield number, line
 
 
 def is_number(cell: str) -> bool:
@@ -102,46 +152,16 @@ def _is_grouped(cell: str, mark: str) -> bool:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return [_tidy(cell.strip('"')) for cell in re.findall(r'"[^"]*"|[^ \t]+', line)]
+        return [tidy(cell.strip('"')) for cell in re.findall(r'"[^"]*"|[^ \t]+', line)]
     if '"' not in line or len(line) > csv.field_size_limit():
-        return [_tidy(cell) for cell in line.split(delimiter)]
-    return [_tidy(c) for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        return [tidy(cell) for cell in line.split(delimiter)]
+    return [tidy(c) for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
 
-def _tidy(cell: str) -> str:
+def tidy(cell: str) -> str:
     cell = cell.strip().replace("−", "-")
     if is_number(cell):
         return cell
     joined = _GROUPING_SPACE.sub("", cell)
     is_grouped = re.match(r"[+-]?[1-9]\d{0,2}\D", cell) and not re.search(r"[.,]\d*[ ]", cell)
     return joined if is_grouped and is_number(joined) else cell
-
-
-def _worksheet_rows(path: Path, sheet: str | None) -> list[Row]:
-    import openpyxl
-
-    place = Location(str(path))
-    content = io.BytesIO(read_bytes(path, MAX_BYTES))
-    try:
-        with zipfile.ZipFile(content) as archive, warnings.catch_warnings(action="ignore"):
-            if sum(entry.file_size for entry in archive.infolist()) > 5 * MAX_BYTES:
-                raise ValueError(f"it unpacks to more than {5 * MAX_BYTES / 1e6:g} MB")
-            sheets = {}
-            for page in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets:
-                page.reset_dimensions()
-                cells = ([_tidy("" if v is None else str(v)) for v in row] for row in page.values)
-                sheets[page.title] = [
-                    Row(n, c, " ".join(c)) for n, c in enumerate(cells, 1) if any(c)
-                ]
-    except Exception as error:  # a damaged workbook raises many kinds
-        raise mistake(f"this is no readable xlsx file: {error}", "save it as CSV", place) from None
-    if sheet is not None:
-        if sheet not in sheets:
-            raise mistake(f"there is no sheet `{sheet}`", suggest(sheet, sheets), place)
-        return sheets[sheet]
-    filled = [
-        n for n, rows in sheets.items() if sum(any(map(is_number, r.cells)) for r in rows) > 1
-    ]
-    if len(filled) > 1:
-        raise mistake(f"the sheets {quoted(filled)} all hold numbers", "set `road.sheet`", place)
-    return sheets[filled[0]] if filled else []

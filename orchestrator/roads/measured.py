@@ -2,40 +2,62 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import lru_cache
+from pathlib import Path
 
 from ipva.modelica.errors import Location, mistake
+from ipva.orchestrator.roads.hills import levelled
 from ipva.orchestrator.roads.profile import Profile
 from ipva.orchestrator.scenario.schema import FileRoad
 
-_TABLE_KEYS = ("track", "along", "along_unit", "height_unit", "decimal", "sheet")
+_TABLE_KEYS = ("track", "along", "along_unit", "height_unit", "decimal", "sheet", "spacing")
 
 
 def load_profile(road: FileRoad) -> Profile:
-    """Starts at height zero, where the car rests."""
-    profile = raw_profile(road)
-    if road.contact_patch:
-        profile = profile.averaged(road.contact_patch)
-    return (profile.detrended() if road.detrend else profile).from_zero()
+    """Starts level and at height zero, where the car rests."""
+    return _prepared(road, _stamps(road))
 
 
 def raw_profile(road: FileRoad) -> Profile:
-    status = road.path.stat()
-    return _read(road, status.st_mtime_ns, status.st_size)
+    return _read(road, _stamps(road))
+
+
+def road_files(path: Path) -> dict[str, Path]:
+    """All that a road is read from, by the paths at which copies of them work together."""
+    if path.suffix.lower() == ".crg":
+        from ipva.orchestrator.roads.opencrg_file import with_included
+
+        return with_included(path)
+    return {path.name: path}
+
+
+def _stamps(road: FileRoad) -> tuple[tuple[int, int], ...]:
+    statuses = (file.stat() for file in road_files(road.path).values())
+    return tuple((status.st_mtime_ns, status.st_size) for status in statuses)
 
 
 @lru_cache(maxsize=4)
-def _read(road: FileRoad, modified: int, size: int) -> Profile:
-    is_crg = road.path.suffix.lower() == ".crg"
-    for key in _TABLE_KEYS if is_crg else ("offset",):
-        if getattr(road, key) is not None:
-            cause = f"`road.{key}` does not apply to {'OpenCRG' if is_crg else 'a table'}"
-            remedy = f"remove it; `road.{'offset' if is_crg else 'track'}` picks the track"
-            raise mistake(cause, remedy, Location(str(road.path)))
-    if is_crg:
-        from ipva.orchestrator.roads.opencrg import read_opencrg
+def _prepared(road: FileRoad, stamps: object) -> Profile:
+    profile = levelled(_read(road, stamps), road.detrend)
+    if road.contact_patch:
+        profile = profile.averaged(road.contact_patch)
+    if road.hold and profile.hills:
+        note = "`road.hold` would turn the hills into stairs, so the car drives on the texture alone."
+        profile = Profile(profile.distance, profile.texture(profile.distance), (*profile.notes, note))
+    zero = profile.height[0]
+    return replace(profile.tilted(0, zero), hills=profile.hills and profile.hills.tilted(0, zero))
 
-        return read_opencrg(road)
-    from ipva.orchestrator.roads.table import read_table
 
-    return read_table(road)
+@lru_cache(maxsize=4)
+def _read(road: FileRoad, stamps: object) -> Profile:
+    if road.path.suffix.lower() != ".crg":
+        from ipva.orchestrator.roads.table import read_table
+
+        return read_table(road)
+    from ipva.orchestrator.roads.opencrg import read_opencrg
+
+    for key in (key for key in _TABLE_KEYS if getattr(road, key) is not None):
+        cause = f"`road.{key}` does not apply to OpenCRG"
+        raise mistake(cause, "remove it; `road.offset` picks the track", Location(str(road.path)))
+    return read_opencrg(road)

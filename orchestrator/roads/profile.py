@@ -16,6 +16,8 @@ class Profile:
     height: Floats
     """m"""
     notes: tuple[str, ...] = ()
+    hills: Profile | None = None
+    """The part of the height that is the lie of the land."""
 
     @property
     def length(self) -> float:
@@ -25,31 +27,39 @@ class Profile:
     def spacing(self) -> float:
         return float(np.median(np.diff(self.distance)))
 
+    @property
+    def mean_grade(self) -> float:
+        """Of the least-squares line. The fit is over distance, so the spacing has no say."""
+        x, z = self.distance - self.length / 2, self.height - self.height[0]
+        moments = x[:-1] * (2 * z[:-1] + z[1:]) + x[1:] * (z[:-1] + 2 * z[1:])
+        return float(2 * np.sum(np.diff(x) * moments) / self.length**3)
+
     def at(self, distance: Floats) -> Floats:
         """Beyond the end the road stays level."""
         return np.interp(distance, self.distance, self.height)
 
-    def from_zero(self) -> Profile:
-        return replace(self, height=self.height - self.height[0])
+    def slope_at(self, distance: Floats) -> Floats:
+        slopes = np.gradient(self.height, self.distance, edge_order=2)
+        return np.interp(distance, self.distance, slopes)
 
-    def detrended(self) -> Profile:
-        """Without its least-squares line. The fit is over distance, so the spacing has no say."""
-        x, z, width = (
-            self.distance - self.length / 2,
-            self.from_zero().height,
-            np.diff(self.distance),
-        )
-        moment = np.sum(width * (x[:-1] * (2 * z[:-1] + z[1:]) + x[1:] * (z[:-1] + 2 * z[1:]))) / 6
-        return replace(self, height=z - 12 * moment / self.length**3 * self.distance)
+    def tilted(self, grade: float, zero: float) -> Profile:
+        """Measured from a line of that grade, which starts at the height `zero`."""
+        return replace(self, height=self.height - zero - grade * self.distance)
+
+    def texture(self, distance: Floats) -> Floats:
+        return self.at(distance) - (self.hills.at(distance) if self.hills else 0)
+
+    def area_to(self, end: Floats) -> Floats:
+        x, z = self.distance, self.height
+        area = np.append(0, np.cumsum(np.diff(x) * (z[:-1] + z[1:]) / 2))
+        before = np.clip(np.searchsorted(x, end, side="right") - 1, 0, len(x) - 1)
+        return area[before] + (end - x[before]) * (z[before] + self.at(end)) / 2
 
     def averaged(self, patch: float) -> Profile:
         """The mean height under a patch of that length, centred on each point."""
-        x, z = self.distance, self.from_zero().height
-        area = np.append(0, np.cumsum(np.diff(x) * (z[:-1] + z[1:]) / 2))
-
-        def area_to(end: Floats) -> Floats:
-            before = np.clip(np.searchsorted(x, end, side="right") - 1, 0, len(x) - 1)
-            return area[before] + (end - x[before]) * (z[before] + np.interp(end, x, z)) / 2
-
-        means = (area_to(x + patch / 2) - area_to(x - patch / 2)) / patch
-        return replace(self, height=means + self.height[0])
+        # Beyond its ends the road goes on along its hills or its grade, so they get no kink.
+        x = self.distance
+        land = self.hills.at(x) if self.hills else self.height[0] + self.mean_grade * x
+        rough = Profile(x, self.height - land)
+        means = (rough.area_to(x + patch / 2) - rough.area_to(x - patch / 2)) / patch
+        return replace(self, height=means + land)

@@ -7,25 +7,28 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ipva.modelica.equations import Floats
 from ipva.modelica.errors import InputError, Location, mistake, quoted, suggest
-from ipva.orchestrator.roads.cells import (
-    Row,
-    decimal_mark,
-    is_missing,
-    is_number,
-    read_rows,
-    to_number,
+from ipva.orchestrator.roads.cells import Row, decimal_mark, is_missing, is_number, to_number
+from ipva.orchestrator.roads.formats import read_rows
+from ipva.orchestrator.roads.header import (
+    METRES,
+    SECONDS,
+    Column,
+    mentioned_unit,
+    read_header,
+    stated_spacing,
 )
-from ipva.orchestrator.roads.header import METRES, SECONDS, Column, mentioned_unit, read_header
-from ipva.orchestrator.roads.plausibility import ENOUGH_TO_JUDGE, check_heights, check_scale
+from ipva.orchestrator.roads.layout import lateral_offsets, upright
+from ipva.orchestrator.roads.plausibility import bridged, check_heights, check_order, check_scale
 from ipva.orchestrator.roads.profile import Profile
+from ipva.orchestrator.roads.selection import stretch, track_shares, trimmed
 from ipva.orchestrator.scenario.schema import FileRoad
 
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")
 """Not a spreadsheet's error, such as #DIV/0!."""
+_WIDEST_ROAD = 30.0
 
 
 def read_table(road: FileRoad) -> Profile:
@@ -36,14 +39,21 @@ class _Table:
     def __init__(self, road: FileRoad) -> None:
         self.road = road
         self.notes: list[str] = []
-        rows = read_rows(road.path, road.sheet)
+        rows, self.offsets = lateral_offsets(upright(read_rows(road)), not road.spacing)
         sample = [row for row in rows[len(rows) // 4 :][:400] if any(map(is_number, row.cells))]
         counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_number(cell))
         self.numeric = sorted(i for i, count in counts.items() if count > len(sample) / 5)
-        if len(self.numeric) < 2:
+        self.spacing = road.spacing
+        if len(self.numeric) == 1 and not road.spacing and (stated := stated_spacing(rows[:50])):
+            row, self.spacing = stated
+            rows.remove(row)
+            self.note(f"the points are {self.spacing:g} m apart, as line {row.line} says.")
+        if len(self.numeric) < (1 if self.spacing else 2):
             row = rows[len(rows) // 2] if rows else Row(1, [], "")
             cause = "there are no two columns of numbers" + f" in `{row.text[:60]}`" * bool(rows)
             remedy = "give distance and height as plain numbers, with their units in the header"
+            if self.numeric:
+                remedy = "if these are heights, set `road.spacing` to the distance between them"
             raise self.error(cause, remedy, row.line)
         self.width = Counter(map(_filled_width, sample)).most_common(1)[0][0]
         self.width = max(self.width, self.numeric[-1] + 1)
@@ -58,9 +68,7 @@ class _Table:
         while last + 1 < len(rows) and is_number(self.cell(rows[last + 1], self.numeric[0])):
             last += 1
         if last + 1 < len(rows):
-            self.notes.append(
-                f"{road.path.name}: the text from line {rows[last + 1].line} is ignored."
-            )
+            self.note(f"the text from line {rows[last + 1].line} is ignored.")
         self.rows = [r for r in rows[first : last + 1] if not _COMMENT.match(r.text)]
         self.columns, self.titles = read_header(rows[:first], self.width)
         self.has_blank_title = first > 0 and not rows[first - 1].cells[0]
@@ -75,7 +83,10 @@ class _Table:
         )
 
     def error(self, cause: str, remedy: str, line: int) -> InputError:
-        return mistake(cause, remedy, Location(str(self.road.path), int(line)))
+        return mistake(cause, remedy, Location(str(self.road.path), int(line) or None))
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.road.path.name}: {text}")
 
     @staticmethod
     def cell(row: Row, index: int) -> str:
@@ -83,7 +94,7 @@ class _Table:
 
     def is_data(self, row: Row) -> bool:
         cells = [self.cell(row, index) for index in self.numeric]
-        if not is_number(cells[0]) or len(row.cells) <= self.numeric[1]:
+        if not is_number(cells[0]) or len(row.cells) <= self.numeric[:2][-1]:
             return False
         # A title may begin with a number, but a word that holds a digit is a typing error.
         return all(is_missing(cell) or any(map(str.isdigit, cell)) for cell in cells)
@@ -100,24 +111,44 @@ class _Table:
         return is_failure and bool(first)
 
     def profile(self) -> Profile:
-        along, track = self.choose_columns()
-        along_unit = self.unit(along, "along_unit", METRES | SECONDS)
+        road, lines = self.road, np.array([row.line for row in self.rows])
+        along, candidates = self.choose_axis()
+        tracks = self.choose_tracks(candidates)
+        track = next(iter(tracks))
+        along_unit = self.unit(along, "along_unit", METRES | SECONDS) if along else "m"
         height_unit = self.unit(track, "height_unit", METRES)
-        position, height = self.numbers(along, track)
-        scale = METRES.get(along_unit) or SECONDS[along_unit] * self.road.speed
-        lines = np.array([row.line for row in self.rows])
-        self.check_axis(along, track, position)
-        self.check_order(position, lines)
+        values = self.numbers(*filter(None, [along, *tracks]))
+        height = list(tracks.values()) @ values[-len(tracks) :] * METRES[height_unit]
+        position = values[0] if along else self.evenly_spaced(lines)
+        scale = METRES.get(along_unit) or SECONDS[along_unit] * road.speed
+        if along:
+            self.check_axis(along, track, position, scale)
         if along_unit in SECONDS:
             effect = "`road.speed` changes only the road's description"
-            self.notes.append(f"{self.road.path.name} gives height against time, so {effect}.")
-        distance, height, lines = self.bridge(position * scale, height * METRES[height_unit], lines)
-        profile = Profile(distance - distance[0], height)
-        self.notes += check_heights(profile, lines, self.road)
-        check_scale(profile, lines, self.road, along_unit, height_unit)
+            if road.first is not None or road.last is not None:
+                effect = f"`road.from` and `road.to` count metres at {road.speed:g} m/s, not seconds"
+            self.notes.append(f"{road.path.name} gives height against time, so {effect}.")
+
+        part = stretch(position * scale, road)
+        position, height, lines = position[part], height[part], lines[part]
+        check_order(position, lines, road)
+        distance, height, lines = bridged(position * scale, height, lines, road, self.notes)
+        profile = trimmed(distance, height, road)
+        self.notes += check_heights(profile, lines, road)
+        check_scale(profile, lines, road, along_unit, height_unit)
         return replace(profile, notes=tuple(self.notes))
 
-    def choose_columns(self) -> tuple[Column, Column]:
+    def evenly_spaced(self, lines: np.ndarray) -> Floats:
+        skips = np.diff(lines)
+        for k in np.flatnonzero(skips > np.median(skips))[:1]:
+            self.note(
+                f"line {lines[k] + 1} has no height and is skipped, like any other such line. "
+                "If it stands for a point that was not measured, write NaN and set `road.max_gap`."
+            )
+        return np.arange(len(lines)) * (self.spacing or 0.0)
+
+    def choose_axis(self) -> tuple[Column | None, list[Column]]:
+        """The column of distance or time, if there is one; and those that may be heights."""
         columns = [self.columns[index] for index in self.numeric]
         # A column without a title among titled ones is a row counter.
         columns = titled if len(titled := [c for c in columns if c.title]) >= 2 else columns
@@ -125,8 +156,11 @@ class _Table:
         columns = [column for column in columns if column != track]
         axes = [c for c in columns if c.is_distance] or [c for c in columns if c.is_time]
         unread = [c for c in self.columns if c.is_distance and c.index not in self.numeric]
+        along: Column | None
         if self.road.along is not None:
             along = self.named(self.road.along, "along")
+        elif self.spacing:
+            along = next((c for c in axes if c.is_distance and len(self.numeric) > 1), None)
         elif unread and not axes:
             along = unread[0]  # its first cell is then reported
         elif len(axes) > 1 and axes[0] != columns[0]:
@@ -134,11 +168,40 @@ class _Table:
             raise self.error(cause, "name one in `road.along`", self.header_line)
         else:
             along = (axes or columns)[0]
-        tracks = [track] if track else [c for c in columns if c != along and not c.is_time]
-        if len(tracks) != 1 or tracks[0] == along:
-            cause = f"any of the columns {quoted(map(str, tracks or columns))} could be the height"
+        candidates = [track] if track else [c for c in columns if c != along and not c.is_time]
+        if not candidates or candidates[0] == along:
+            cause = f"any of the columns {quoted(map(str, columns))} could be the height"
             raise self.error(cause, "name one in `road.track`", self.header_line)
-        return along, tracks[0]
+        return along, candidates
+
+    def choose_tracks(self, candidates: list[Column]) -> dict[Column, float]:
+        """The columns of heights, each with its share: two, for a track between a grid's lines."""
+        road = self.road
+        if self.offsets is not None and road.track is None and np.ptp(self.offsets) <= _WIDEST_ROAD:
+            grid = self.columns[-len(self.offsets) :]
+            if road.offset is None:
+                across = f"{self.offsets.min():g} to {self.offsets.max():g} m"
+                self.note(f"this is a grid from {across} across; `road.offset` moves the track off 0.")
+            shares = track_shares(self.offsets, road)
+            return {column: share for column, share in zip(grid, shares, strict=False) if share}
+        if road.offset is not None:
+            cause = "`road.offset` needs a row of offsets in metres above the heights, and no `track`"
+            raise self.error(cause, "remove it; `road.track` picks a column", self.header_line)
+        # With `height_unit` the user overrules a name.
+        named = [c for c in candidates if not (c.has_other_name or c.has_other_unit)]
+        heights = named or [c for c in candidates if road.height_unit and not c.has_other_unit]
+        if not heights:
+            remedy = "name a column of the road's heights in `road.track`, or give a file with one"
+            if not candidates[0].has_other_unit:
+                remedy += "; only if the title is wrong, correct it"
+            cause = f"{quoted(c.title for c in candidates)} is not a height"
+            raise self.error(cause, remedy, self.header_line)
+        if len(heights) > 1:
+            cause = f"any of the columns {quoted(map(str, heights))} could be the height"
+            raise self.error(cause, "name one in `road.track`", self.header_line)
+        if not named:
+            self.note(f"`{heights[0]}` is read as a height, although its title says otherwise.")
+        return {heights[0]: 1.0}
 
     def named(self, name: int | str, key: str) -> Column:
         wanted = str(name).strip().casefold()
@@ -165,10 +228,7 @@ class _Table:
             cause = f"this line mentions `{mention[1]}`, but column {column} has no unit"
             raise self.error(cause, remedy, mention[0].line)
         unit = "s" if column.is_time and "s" in known else "m"
-        self.notes.append(
-            f"{self.road.path.name}: column {column} has no unit and is read as {unit}; "
-            f"`road.{key}` changes that."
-        )
+        self.note(f"column {column} has no unit and is read as {unit}; `road.{key}` changes that.")
         return unit
 
     def numbers(self, *columns: Column) -> Floats:
@@ -188,8 +248,13 @@ class _Table:
                 raise self.error(f"`{cell[:40]}` is not a number", "correct it", line) from None
         return np.reshape(values, (-1, len(columns))).T
 
-    def check_axis(self, along: Column, track: Column, position: Floats) -> None:
+    def check_axis(self, along: Column, track: Column, position: Floats, scale: float) -> None:
         """Refuses a guessed column of distance that is something else."""
+        if self.spacing and not np.allclose(np.diff(position) * scale, self.spacing, rtol=0.01):
+            cause = f"`road.spacing` is {self.spacing:g} m, and the column {along} says otherwise"
+            raise self.error(cause, "remove `road.spacing`", self.header_line)
+        if np.isnan(position).all():
+            raise self.error("the distance is missing", "fill it in", self.rows[0].line)
         if self.road.along is not None:
             return
         cause = ""
@@ -200,6 +265,8 @@ class _Table:
             and not along.is_distance
         ):
             cause = f"`road.track: {self.road.track}` is the first column, usually the distance"
+        elif along.has_other_name and not (along.is_distance or along.is_time):
+            cause = f"`{along.title}` is not a distance"
         elif self.has_blank_title and not along.title and np.all(np.diff(position) == 1):
             cause = "the first column has no title and counts the rows"
         elif (
@@ -209,48 +276,8 @@ class _Table:
         ):
             cause = "`x` and `y` both change, so `x` is not the distance along the road"
         if cause:
-            remedy = "give a column of distance, and name it in `road.along`"
+            remedy = "name a column of distance in `road.along`, or set `road.spacing`"
             raise self.error(cause, remedy, self.header_line)
-
-    def check_order(self, position: Floats, lines: NDArray[np.int64]) -> None:
-        for k in np.flatnonzero(np.isnan(position)):
-            raise self.error("the distance is missing", "fill it in or remove the row", lines[k])
-        for k in np.flatnonzero(np.diff(position) <= 0):
-            how = "stands still" if position[k + 1] == position[k] else "runs backwards"
-            raise self.error(
-                f"the distance {how}, from {position[k]:g} to {position[k + 1]:g}",
-                "sort the rows and keep one for each point, or name the right column in "
-                "`road.along`",
-                lines[k + 1],
-            )
-
-    def bridge(
-        self, distance: Floats, height: Floats, lines: NDArray[np.int64]
-    ) -> tuple[Floats, Floats, NDArray[np.int64]]:
-        """Drops the points without a height, if the scenario allows the gaps."""
-        known = ~np.isnan(height)
-        if known.sum() < 2 or not (known.all() or self.road.max_gap):
-            remedy = "fill it in, or set `road.max_gap` to the longest gap to bridge"
-            raise self.error("the height is missing", remedy, lines[np.argmin(known)])
-        if not known.all():
-            self.notes.append(f"{self.road.path.name}: {np.sum(~known)} rows have no height.")
-        distance, height, lines = distance[known], height[known], lines[known]
-        gaps = np.diff(distance)
-        usual = np.median(gaps)
-        is_even = np.mean(np.abs(gaps / usual - 1) < 0.1) > 0.9
-        unasked = usual * (3.5 if is_even else 20) if len(gaps) >= ENOUGH_TO_JUDGE else np.inf
-        for k in np.flatnonzero(gaps > (self.road.max_gap or unasked) * (1 + 1e-9)):
-            raise self.error(
-                f"there is a gap of {gaps[k]:.4g} m, where points are {usual:.4g} m apart",
-                "fill it in, or set `road.max_gap` to that length to bridge it with a line",
-                lines[k + 1],
-            )
-        if is_even and gaps.max() > 1.5 * usual:
-            self.notes.append(
-                f"{self.road.path.name}: gaps are bridged with lines; the longest is "
-                f"{gaps.max():.4g} m, before line {lines[np.argmax(gaps) + 1]}."
-            )
-        return distance, height, lines
 
 
 def _filled_width(row: Row) -> int:

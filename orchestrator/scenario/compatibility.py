@@ -20,7 +20,7 @@ from ipva.orchestrator.plants.archive import (
     unpack,
 )
 from ipva.orchestrator.plants.catalogue import Catalogue, catalogue_of
-from ipva.orchestrator.roads.measured import raw_profile
+from ipva.orchestrator.roads.measured import load_profile
 from ipva.orchestrator.roads.sources import wavelength
 from ipva.orchestrator.scenario import schema
 from ipva.orchestrator.scenario.document import Key
@@ -161,7 +161,7 @@ def _road_notes(settings: schema.Settings) -> list[str]:
     notes: list[str] = []
     detail = _LONGEST_STEP * road.speed
     if isinstance(road, schema.FileRoad):
-        profile = raw_profile(road)
+        profile = load_profile(road)
         notes += profile.notes
         detail = min(detail, max(2 * profile.spacing, road.contact_patch / 2))
     elif isinstance(road, schema.BumpRoad):

@@ -89,7 +89,8 @@ class Section(BaseModel):
 
 def unit_of(section: type[Section], key: str) -> str:
     """The unit that a key's bare number has."""
-    field = section.model_fields.get(key)
+    fields = section.model_fields
+    field = fields.get(key) or next((f for f in fields.values() if f.alias == key), None)
     marks = list(field.metadata) if field else []
     for option in get_args(field.annotation) if field else ():
         marks += getattr(option, "__metadata__", ())

@@ -134,13 +134,19 @@ class SineRoad(Road):
 class FileRoad(Road):
     kind: Literal["file"] = "file"
     path: File
-    """A text, xlsx or OpenCRG file."""
+    """A text, xlsx, MATLAB, ERD or OpenCRG file."""
+    first: Metres | None = Field(default=None, alias="from")
+    """Where the stretch to drive on begins, by the file's own distances, in m."""
+    last: Metres | None = Field(default=None, alias="to")
+    """Where it ends, in m."""
+    spacing: Metres | None = Field(default=None, gt=0)
+    """The distance between the points of a file that has heights alone, in m."""
     detrend: bool = True
-    """Removes the least-squares line."""
+    """Whether the car arrives on the least-squares line, or on the level, where both fit."""
     contact_patch: Metres = Field(default=0.0, ge=0, le=2)
     """Length of a moving average, in m."""
     offset: Metres | None = None
-    """OpenCRG: distance to the left of the reference line, in m."""
+    """For a surface, the distance to the left of the reference line, in m."""
     track: Whole | str | None = None
     """The column of heights, by name or counted from 1."""
     along: Whole | str | None = None
@@ -154,7 +160,15 @@ class FileRoad(Road):
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file leaves it open."""
     sheet: Text | None = None
-    """The worksheet of an xlsx file."""
+    """The worksheet of an xlsx file, or the table of a Modelica or MATLAB file."""
+
+    @model_validator(mode="after")
+    def _one_axis(self) -> Self:
+        if self.first is not None and self.last is not None and self.first >= self.last:
+            raise ValueError("`from` is not before `to`; swap or correct them")
+        if self.spacing and (self.along is not None or self.along_unit):
+            raise ValueError("`spacing` is for a file without distances; remove it or `along`")
+        return self
 
 
 class NoPreview(Section):

@@ -86,7 +86,9 @@ def controller_class(controller: schema.Custom) -> type[Controller]:
     finally:
         sys.path.remove(str(file.parent))
         for added in set(sys.modules) - before:
-            if Path(getattr(sys.modules[added], "__file__", None) or "").parent == file.parent:
+            top = file.with_name(added.partition(".")[0])
+            origin = Path(getattr(sys.modules[added], "__file__", None) or top)
+            if origin == top.with_suffix(".py") or (top.is_dir() and origin.is_relative_to(top)):
                 del sys.modules[added]
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
     if controller.class_name not in classes:

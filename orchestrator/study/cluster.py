@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+import logging
+import time
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ipva.fmus.cache import cached, digest
-from ipva.modelica.errors import mistake
+from ipva.modelica.errors import InputError, mistake, quoted
+from ipva.orchestrator.faults import one_line
 from ipva.orchestrator.study.job import Answer, Job
 from ipva.orchestrator.study.plan import product_digest
 from ipva.orchestrator.study.processes import Workers
 
+_ROLL_CALL_SECONDS = 1.0
 _workers = Workers()
 """On a Dask worker: the child processes that keep a crashing run from taking it down."""
 _folders: dict[str, Path] = {}
 
 
 def run_on_cluster(
-    jobs: Iterable[Job], address: str, files: dict[str, Path]
+    jobs: Iterable[Job], address: str, files: dict[str, Path], notes: list[str]
 ) -> Generator[Answer, None, None]:
+    """Adds to `notes` which workers were left out."""
     try:
         import distributed
     except ImportError:
@@ -33,24 +39,94 @@ def run_on_cluster(
         raise mistake(cause, "start one with `dask scheduler`, and check the address") from None
 
     with client:
-        # As a task and not scattered, so that the scheduler can send it again if its holder dies.
-        content = [(name, file.read_bytes()) for name, file in files.items()]
-        bundle = client.submit(_Bundle(digest(list(files)), dict(content)).itself, pure=False)
-        waiting, pending = iter(jobs), distributed.as_completed(loop=client.loop)
-        submitted: dict[object, Job] = {}
+        roll, waiting = _Roll(client, address, notes), iter(jobs)
+        bundle = _Bundle(digest(list(files)), {n: file.read_bytes() for n, file in files.items()})
+        workers: dict[str, int] = {}
+        running: dict[Any, tuple[Job, set[str]]] = {}
+        while True:
+            if (present := roll.call()) != workers:
+                workers = present
+                # Runs that may go only to workers that have left would wait for ever.
+                stranded = [f for f, (_, allowed) in running.items() if not allowed & set(workers)]
+                waiting = itertools.chain([running.pop(f)[0] for f in stranded], waiting)
+                client.cancel(stranded)
+                if workers:
+                    # As a task and not scattered, so that it is sent again if its holder dies.
+                    sent = client.submit(bundle.itself, pure=False, workers=list(workers))
+            for job in itertools.islice(waiting, max(2 * sum(workers.values()) - len(running), 0)):
+                future = client.submit(_execute, job, sent, pure=False, workers=list(workers))
+                running[future] = job, set(workers)
+            if not running:
+                if not (following := next(waiting, None)):
+                    return
+                waiting = itertools.chain([following], waiting)
+                roll.wait()
+                continue
+            with contextlib.suppress(TimeoutError, distributed.CancelledError):
+                client.sync(_first_done, list(running), callback_timeout=_ROLL_CALL_SECONDS)
+            for future in [future for future in running if future.done()]:
+                yield _answer_of(future, running.pop(future)[0])
 
-        def top_up() -> None:
-            room = 2 * max(sum(client.nthreads().values()), 1) - len(submitted)
-            for job in itertools.islice(waiting, max(room, 0)):
-                future = client.submit(_execute, job, bundle, product_digest(), pure=False)
-                submitted[future.key] = job
-                pending.add(future)
 
-        top_up()
-        for future in pending:
-            job = submitted.pop(future.key)
-            yield _answer_of(future, job)
-            top_up()
+async def _first_done(futures: list[Any]) -> None:
+    from distributed import wait
+
+    await wait(futures, return_when="FIRST_COMPLETED")
+
+
+class _Roll:
+    """The workers that have this very ipva. Any other would give other numbers, or none."""
+
+    def __init__(self, client: Any, address: str, notes: list[str]) -> None:
+        self._client, self._address, self._notes = client, address, notes
+        self._fits: dict[str, bool] = {}
+        self._present: dict[str, int] = {}
+        self._called = -_ROLL_CALL_SECONDS
+        self._is_waiting = False
+
+    def call(self) -> dict[str, int]:
+        """Their addresses, each with its number of threads."""
+        if time.monotonic() >= self._called + _ROLL_CALL_SECONDS:
+            try:
+                self._present = self._client.nthreads()
+            except Exception:  # Dask raises many kinds for a scheduler that is gone
+                raise _connection_lost() from None
+            for worker in sorted(set(self._present) - set(self._fits)):
+                self._ask(worker)
+            self._called = time.monotonic()
+        fitting = {worker: n for worker, n in self._present.items() if self._fits.get(worker)}
+        self._is_waiting &= not fitting
+        return fitting
+
+    def _ask(self, worker: str) -> None:
+        try:
+            theirs = self._client.run(product_digest, workers=[worker])[worker]
+        except OSError:  # it has left, or is asked again at the next call
+            return
+        except Exception:  # whatever keeps it from importing ipva
+            theirs = None
+        self._fits[worker] = theirs == product_digest()
+        if not self._fits[worker]:
+            self._notes.append(
+                f"The Dask worker {worker} has another version of ipva or CasADi, or none, "
+                "and was left out."
+            )
+            logging.getLogger("ipva").warning(self._notes[-1])
+
+    def wait(self) -> None:
+        """For a first worker, which a cluster with a queue may take hours to start."""
+        if self._present and all(self._fits.get(worker) is False for worker in self._present):
+            raise mistake(
+                f"every worker has another version of ipva or CasADi: {quoted(self._present)}",
+                "install this machine's versions there, start the workers again, and continue",
+            )
+        if not self._is_waiting:
+            logging.getLogger("ipva").warning(
+                f"The scheduler has no worker, so ipva is waiting for one. Start one with "
+                f"`dask worker {self._address}`, or stop with Ctrl-C."
+            )
+        self._is_waiting = True
+        time.sleep(_ROLL_CALL_SECONDS)
 
 
 class _Bundle:
@@ -67,21 +143,21 @@ class _Bundle:
             (folder / name).write_bytes(content)
 
 
+def _connection_lost() -> InputError:
+    return mistake("the connection to the cluster was lost", "run the same command to continue")
+
+
 def _answer_of(future: Any, job: Job) -> Answer:
     if future.status in {"cancelled", "lost"}:
-        raise mistake("the connection to the cluster was lost", "run the same command to continue")
+        raise _connection_lost()
     try:
         return future.result()
     except Exception as error:  # whatever the scheduler or a worker raised
-        cause = " ".join(str(error).split())[:500]
-        return Answer(
-            job.key, job.run, f"the cluster failed: {type(error).__name__}: {cause}", is_final=False
-        )
+        status = f"the cluster failed: {type(error).__name__}: {one_line(error)[:500]}"
+        return Answer(job.key, job.run, status, is_final=False)
 
 
-def _execute(job: Job, bundle: _Bundle, version: str) -> Answer:
-    if version != product_digest():
-        raise RuntimeError("this worker has another version of ipva than the client")
+def _execute(job: Job, bundle: _Bundle) -> Answer:
     if bundle.key not in _folders or not _folders[bundle.key].is_dir():
         _folders[bundle.key] = cached("inputs", bundle.key, bundle.write)
     return _workers.execute(replace(job, folder=str(_folders[bundle.key])))

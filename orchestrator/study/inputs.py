@@ -6,12 +6,15 @@ That lets a result folder keep its own copies, and a worker without the disk get
 from __future__ import annotations
 
 import ast
+import os
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ipva.fmus.cache import digest
 from ipva.modelica.source import library_roots, modelica_files
+from ipva.orchestrator.roads.measured import road_files
 from ipva.orchestrator.scenario import schema
 
 FOLDER = "inputs"
@@ -23,6 +26,8 @@ class Inputs:
         self.files: dict[str, Path] = {}
         """Each file to copy, by its path within a result folder."""
         self._new_paths: dict[Path, str] = {}
+        every = list(every)
+        options = [s.controller.options for s in every if isinstance(s.controller, schema.Custom)]
         for settings in every:
             plant, road, controller = settings.plant, settings.road, settings.controller
             for library in plant.libraries + controller.libraries:
@@ -30,9 +35,9 @@ class Inputs:
             if plant.fmu:
                 self._add(plant.fmu, _single_file)
             if isinstance(road, schema.FileRoad):
-                self._add(road.path, _single_file)
+                self._add(road.path, road_files)
             if isinstance(controller, schema.Custom):
-                self._add(controller.file, _module_files)
+                self._add(controller.file, partial(_module_files, options=options))
 
     def _add(
         self, path: Path, gather: Callable[[Path], dict[str, Path]], is_folder: bool = False
@@ -83,18 +88,40 @@ def _library_files(library: Path) -> dict[str, Path]:
     }
 
 
-def _module_files(path: Path) -> dict[str, Path]:
-    """A controller's file, and the files beside it that it imports or names in a string."""
-    beside = {file.name: file for file in path.parent.iterdir() if file.is_file()}
-    files = [path]
-    for file in (file for file in files if file.suffix == ".py"):
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            names = (
-                [f"{alias.name}.py" for alias in node.names] if isinstance(node, ast.Import) else []
-            )
-            names += [f"{node.module}.py"] if isinstance(node, ast.ImportFrom) else []
-            names += [str(node.value)] if isinstance(node, ast.Constant) else []
-            files += [
-                beside[name] for name in names if name in beside and beside[name] not in files
-            ]
-    return {file.name: file for file in files}
+def _module_files(path: Path, options: Any) -> dict[str, Path]:
+    """A controller's file, and what it imports or names in a string, in or below its folder."""
+    folder = path.parent
+    files = dict.fromkeys([path, *_named(_strings(options), folder)])
+    unread = [file for file in files if file.suffix == ".py"]
+    for module in unread:
+        try:
+            nodes = list(ast.walk(ast.parse(module.read_bytes())))
+        except (SyntaxError, ValueError):  # a file that is only named need not be sound
+            continue
+        words = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
+        imports = [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]
+        imports += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
+        tops = {name.partition(".")[0] for name in imports}
+        found = _named([*words, *(f"{top}.py" for top in tops)], folder)
+        found += _named(words, module.parent)
+        found += [file for top in tops for file in (folder / top).rglob("*.py")]
+        unread += [file for file in found if file not in files and file.suffix == ".py"]
+        files |= dict.fromkeys(found)
+    return {file.relative_to(folder).as_posix(): file for file in files}
+
+
+def _named(words: list[str], folder: Path) -> list[Path]:
+    """The files whose path is one of the words, or a folder's name and then one of them."""
+    paths = [Path(word) for word in dict.fromkeys(words) if word.isprintable()]
+    paths = [path for path in paths if path.parts and not path.anchor and ".." not in path.parts]
+    # Unlike those of pathlib, these take a name that is too long for a path.
+    below = [folder / path for path in paths if os.path.isdir(folder / path)]  # noqa: PTH112
+    named = (parent / path for parent in (folder, *below) for path in paths)
+    return list(filter(os.path.isfile, named))
+
+
+def _strings(data: Any) -> list[str]:
+    if isinstance(data, dict | list):
+        items = data.values() if isinstance(data, dict) else data
+        return [word for item in items for word in _strings(item)]
+    return [data] if isinstance(data, str) else []

@@ -28,3 +28,6 @@ class Answer:
     documents: dict[str, Any] = field(default_factory=dict)
     is_final: bool = True
     """False if the fault may lie outside the run, which is then tried again on continuing."""
+    is_mistake: bool = False
+    """Whether the run failed for a mistake in the input that only a worker could find."""
+    versions: dict[str, str] = field(default_factory=dict)

@@ -39,6 +39,10 @@ class Plan:
     def inputs(self) -> Inputs:
         return Inputs(d.settings for d in self.drafts if d.settings)
 
+    @property
+    def files_read(self) -> list[Path]:
+        return [Path(self.document.source), *self.inputs.files.values()]
+
     @cached_property
     def portable(self) -> list[dict[str, Any]]:
         """Each variant's settings, free of this machine's paths."""

@@ -77,7 +77,7 @@ def _read(path: Path, manifest: dict[str, Any]) -> Results:
         }
 
     responses = tables("linearisation")
-    has_front = (path / "pareto.csv").is_file()
+    has_front = manifest["swept"] and (path / "pareto.csv").is_file()
     return Results(
         runs=storage.read_table(path / "runs.csv", ("case", "status")),
         summary=storage.read_table(path / "summary.csv", ("case",)),

@@ -16,6 +16,7 @@ from ipva.orchestrator.study.folder import Folder
 from ipva.orchestrator.study.inputs import as_data
 from ipva.orchestrator.study.job import Job
 from ipva.orchestrator.study.notes import all_notes
+from ipva.orchestrator.study.ownership import claimed
 from ipva.orchestrator.study.plan import Plan
 from ipva.orchestrator.study.processes import available_cores, run_locally
 from ipva.orchestrator.study.tables import pareto_front, runs_table, summarise
@@ -31,16 +32,20 @@ class Options:
     overwrite: bool = False
 
 
-def run_study(plan: Plan, path: Path, options: Options, progress: Progress) -> None:
-    folder = Folder(path, plan)
+def run_study(plan: Plan, path: Path, options: Options, progress: Progress) -> bool:
+    """Returns whether a run failed for a mistake in the input."""
+    notes: list[str] = []
     try:
-        with folder.claimed(options.overwrite):
+        with claimed(path, plan.files_read) as output:
+            folder = Folder(output, plan, options.overwrite)
             try:
-                _run_missing(plan, folder, options, progress)
+                has_mistake = _run_missing(plan, folder, options, progress, notes)
             except KeyboardInterrupt:
-                _write_tables(plan, folder, is_complete=False)
+                notes.append("The study was interrupted, so some runs are missing.")
+                _write_tables(plan, folder, notes, is_complete=False)
                 raise
-            _write_tables(plan, folder, is_complete=True)
+            _write_tables(plan, folder, notes, is_complete=True)
+            return has_mistake
     except OSError as error:
         raise RunError(
             f"cannot write to {path}: {error.strerror or error}; the finished runs are kept, "
@@ -48,14 +53,16 @@ def run_study(plan: Plan, path: Path, options: Options, progress: Progress) -> N
         ) from error
 
 
-def _run_missing(plan: Plan, folder: Folder, options: Options, progress: Progress) -> None:
+def _run_missing(
+    plan: Plan, folder: Folder, options: Options, progress: Progress, notes: list[str]
+) -> bool:
     finished = {key: np.zeros(count, dtype=bool) for key, count in plan.runs.items()}
     for entry in folder.entries():
         finished[entry["key"]][entry["run"]] = entry["final"]
     total, done = sum(plan.runs.values()), int(sum(runs.sum() for runs in finished.values()))
     progress(done, total)
     if done == total:
-        return
+        return False
 
     def jobs() -> Iterator[Job]:
         recorded = set(folder.first_keys.values())
@@ -67,23 +74,24 @@ def _run_missing(plan: Plan, folder: Folder, options: Options, progress: Progres
                 yield Job(key, run, settings, record=run == 0 and key in recorded)
 
     if options.cluster:
-        answers = run_on_cluster(jobs(), options.cluster, plan.inputs.files)
+        answers = run_on_cluster(jobs(), options.cluster, plan.inputs.files, notes)
     else:
         answers = run_locally(jobs(), options.jobs or available_cores())
+    has_mistake = False
     with closing(answers):
         for answer in answers:
             folder.store(answer)
+            has_mistake |= answer.is_mistake
             done += 1
             progress(done, total)
+    return has_mistake
 
 
-def _write_tables(plan: Plan, folder: Folder, is_complete: bool) -> None:
+def _write_tables(plan: Plan, folder: Folder, notes: list[str], is_complete: bool) -> None:
     runs = runs_table(plan, folder.entries())
     summary = summarise(runs, plan.swept, baseline=plan.cases[0])
-    storage.write_table(folder.path / "runs.csv", runs)
-    storage.write_table(folder.path / "summary.csv", summary)
+    tables = {"runs.csv": runs, "summary.csv": summary}
     if plan.swept:
-        front = pareto_front(summary, plan.swept, plan.heading.pareto)
-        storage.write_table(folder.path / "pareto.csv", front)
-    notes = [] if is_complete else ["The study was interrupted, so some runs are missing."]
+        tables["pareto.csv"] = pareto_front(summary, plan.swept, plan.heading.pareto)
+    folder.output.write({name: storage.table_bytes(table) for name, table in tables.items()})
     folder.write_manifest(notes + all_notes(plan, folder.entries(), runs), is_complete)

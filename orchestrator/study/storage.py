@@ -5,46 +5,68 @@ from __future__ import annotations
 import contextlib
 import json
 import re
-from collections.abc import Iterable
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ipva.orchestrator.text import file_stem
+
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+JOURNAL = "journal.jsonl"
+SCENARIO = "scenario.yaml"
+REPORT = "report.html"
+_OF_A_CASE = (
+    *("series/{}.csv", "spectra/{}.csv", "roads/{}.json"),
+    *("linearisation/{}.csv", "linearisation/{}.json"),
+)
 _FORMULA = re.compile(r"(?![+-]?[\d.]+\Z)'*[=+\-@\t\r]")
 """A spreadsheet would run a cell that starts so. It gets an apostrophe, which reading removes."""
 
 
-def write_file(path: Path, content: bytes) -> None:
-    """All or nothing."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.part")
+def study_files(manifest: Mapping[str, Any]) -> list[str]:
+    """The tables and documents that a study may write, from its cases and its swept keys."""
+    names = ["runs.csv", "summary.csv", *(["pareto.csv"] if manifest.get("swept") else [])]
+    stems = map(file_stem, manifest.get("cases", []))
+    return names + [pattern.format(stem) for stem in stems for pattern in _OF_A_CASE]
+
+
+@contextlib.contextmanager
+def drafts(files: Mapping[Path, bytes]) -> Iterator[None]:
+    """Writes each file under a passing name, and moves them into place if the block succeeds."""
+    passing = {path: path.with_name(f".{secrets.token_hex(8)}.part") for path in files}
     try:
-        draft.write_bytes(content)
-        draft.replace(path)
+        for path, draft in passing.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(files[path])
+        yield
+        for path, draft in passing.items():
+            draft.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in passing.values():
+            draft.unlink(missing_ok=True)
 
 
-def write_json(path: Path, document: Any) -> None:
-    write_file(path, (json.dumps(document, indent=1, ensure_ascii=False) + "\n").encode())
+def json_bytes(document: Any) -> bytes:
+    return (json.dumps(document, indent=1, ensure_ascii=False) + "\n").encode()
 
 
-def write_table(path: Path, table: pd.DataFrame) -> None:
+def table_bytes(table: pd.DataFrame) -> bytes:
     text = {
         name: table[name].map(_disarmed) for name in table.select_dtypes(exclude=["number", "bool"])
     }
     guarded = table.assign(**text).rename(columns=_disarmed)
-    write_file(path, guarded.to_csv(index=False, lineterminator="\n").encode())
+    return guarded.to_csv(index=False, lineterminator="\n").encode()
 
 
-def write_signals(path: Path, table: pd.DataFrame) -> None:
+def signal_bytes(table: pd.DataFrame) -> bytes:
     """Ten digits. Formatted here, which takes a third of the time that pandas does."""
     header = table.iloc[:0].rename(columns=_disarmed).to_csv(index=False, lineterminator="\n")
     row = ",".join(["%.10g"] * table.shape[1]) + "\n"
-    write_file(path, (header + "".join(row % tuple(r) for r in table.to_numpy().tolist())).encode())
+    return (header + "".join(row % tuple(r) for r in table.to_numpy().tolist())).encode()
 
 
 def read_table(path: Path, text_columns: Iterable[str] = ()) -> pd.DataFrame:

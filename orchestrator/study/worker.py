@@ -9,12 +9,14 @@ import queue
 import re
 import sys
 import threading
-import traceback
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
 from ipva.modelica.errors import InputError, RunError
+from ipva.orchestrator.faults import one_line, unexpected
+from ipva.orchestrator.study.versions import installed_versions
 from ipva.orchestrator.scenario.schema import Settings
 from ipva.orchestrator.simulation.attachments import attachments
 from ipva.orchestrator.simulation.closed_form import closed_form_metrics
@@ -30,13 +32,11 @@ def answer(job: Job) -> Answer:
         tables, documents = attachments(rig, outcome.recorder) if outcome.recorder else ({}, {})
         metrics = outcome.metrics | closed_form_metrics(rig.settings, rig.plant.catalogue)
     except RunError as error:
-        return Answer(job.key, job.run, _one_line(error))
+        return Answer(job.key, job.run, one_line(error))
     except InputError as error:
-        return Answer(job.key, job.run, _one_line(error), is_final=False)
+        return Answer(job.key, job.run, one_line(error), is_final=False, is_mistake=True)
     except Exception as error:
-        traceback.print_exc()
-        status = f"unexpected {type(error).__name__}: {_one_line(error)}"
-        return Answer(job.key, job.run, status, is_final=False)
+        return Answer(job.key, job.run, unexpected(error), is_final=False)
     notes = [f"The plant warns: {re.sub(r'^at t = .*? s: ', '', w)}" for w in outcome.warnings]
     notes += rig.predictive.prediction.notes if rig.predictive else ()
     return Answer(job.key, job.run, "ok", metrics, list(dict.fromkeys(notes)), tables, documents)
@@ -45,10 +45,6 @@ def answer(job: Job) -> Answer:
 @lru_cache(maxsize=2)
 def _rig(settings: str, folder: str) -> Rig:
     return Rig(Settings.model_validate(json.loads(settings), context={"folder": Path(folder)}))
-
-
-def _one_line(error: Exception) -> str:
-    return " ".join(str(error).split())[:2000]
 
 
 def _listen(source: BinaryIO, jobs: queue.SimpleQueue[Job]) -> None:
@@ -68,7 +64,7 @@ def main() -> None:
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
     while True:
-        result = answer(jobs.get())
+        result = replace(answer(jobs.get()), versions=installed_versions())
         try:
             sys.stdout.flush()
             pickle.dump(result, sink)

@@ -1,0 +1,103 @@
+"""Tells a measured road's hills from its texture, and finds the grade that the car arrives on."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ipva.modelica.equations import Floats
+from ipva.orchestrator.roads.profile import Profile
+
+SHORTEST_HILL = 100.0
+"""A wavelength in m, just beyond those that ISO 8608 classifies."""
+_SHORTEST_HILLY_ROAD = 20.0
+_CELL = 2.0
+_TEXTURE_BASE = 4.0
+_TEXTURE_SHARE = 0.7
+"""Of the texture's RMS slope. The long waves of a random road have about 0.3."""
+_LEAST_GRADE = 2e-4
+_STRAIGHT_START = 1.0
+
+
+def levelled(profile: Profile, detrend: bool) -> Profile:
+    """The road as seen from the grade that the car arrives on, with its hills if it has any.
+
+    A car at rest on that road moves as one that has long followed the grade does on the real one.
+    """
+    hills, tolerance = _long_waves(profile)
+    slopes = np.diff(hills.height) / np.diff(hills.distance)
+    lines = [profile.mean_grade] if detrend else [0.0, profile.mean_grade]
+    fitting = [line for line in lines if _rms(slopes - line) <= tolerance]
+    # The slope of the first cell is that at its middle.
+    grade = fitting[0] if fitting else float(1.5 * slopes[0] - 0.5 * slopes[1])
+    start = _straight_start(profile)
+    if start is not None and (start == 0 or not fitting or abs(start - grade) <= tolerance):
+        grade = start
+    notes = list(profile.notes)
+    if not fitting:
+        notes.append(
+            f"The road has hills, with grades from {slopes.min():+.1%} to {slopes.max():+.1%}. "
+            f"The car arrives on {grade:+.1%}, and the heights in `series` are measured from that "
+            "line. Controllers, road power and the road's class leave the hills out."
+        )
+    elif grade and not detrend:
+        notes.append(
+            f"The car arrives on the road's grade of {grade:+.2%}, and the heights in `series` "
+            "are measured from that line. For a car that meets it from the level, begin the file "
+            "with 2 m of level road."
+        )
+    first = profile.height[0]
+    return replace(
+        profile.tilted(grade, first),
+        notes=tuple(notes),
+        hills=None if fitting else hills.tilted(grade, first),
+    )
+
+
+def hill_share(frequency: Floats) -> Floats:
+    """How much of a wave, in cycle/m, counts as a hill."""
+    return 1 / (1 + (frequency * SHORTEST_HILL) ** 6)
+
+
+def _long_waves(profile: Profile) -> tuple[Profile, float]:
+    """A smooth line through the road, and the RMS grade that its texture alone could give it."""
+    count = max(round(profile.length / _CELL), 10)
+    edges = np.linspace(0, profile.length, count + 1)
+    if profile.length < _SHORTEST_HILLY_ROAD:
+        waves = Profile(edges, profile.height[0] + profile.mean_grade * edges)
+    else:
+        waves = _smoothed(profile, edges)
+    base = min(_TEXTURE_BASE, profile.length / 16)
+    places = np.arange(0, profile.length, base / 4)
+    texture = profile.at(places) - waves.at(places)
+    return waves, max(_TEXTURE_SHARE * _rms(texture[4:] - texture[:-4]) / base, _LEAST_GRADE)
+
+
+def _smoothed(profile: Profile, edges: Floats) -> Profile:
+    """Whittaker's smoother of third order, which keeps a parabola whole up to its ends."""
+    from scipy import interpolate, sparse
+    from scipy.sparse.linalg import spsolve
+
+    cell, count, grade = edges[1], len(edges) - 1, profile.mean_grade
+    means = np.diff(profile.tilted(grade, profile.height[0]).area_to(edges)) / cell
+    jerk = sparse.diags([-1.0, 3.0, -3.0, 1.0], range(4), (count - 3, count))
+    stiffness = (SHORTEST_HILL / (2 * np.pi * cell)) ** 6
+    smooth = spsolve((sparse.eye(count) + stiffness * jerk.T @ jerk).tocsc(), means)
+    fine = np.linspace(0, profile.length, 4 * count + 1)
+    heights = interpolate.CubicSpline(edges[:-1] + cell / 2, smooth)(fine)
+    return Profile(fine, heights + profile.height[0] + grade * fine)
+
+
+def _straight_start(profile: Profile) -> float | None:
+    """The grade of a road that was drawn with a straight start. Two points of a survey are none."""
+    x, z = profile.distance, profile.height - profile.height[0]
+    is_even = len(x) >= 20 and x[1] < 2 * profile.spacing
+    last = max(int(np.searchsorted(x, _STRAIGHT_START - 1e-9)), 4 if is_even else 1)
+    if last >= len(x) or np.abs(z[:last] - z[last] / x[last] * x[:last]).max() > 1e-9:
+        return None
+    return float(z[last] / x[last])
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
