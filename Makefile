@@ -3,7 +3,7 @@ BIN := .venv/bin
 PACKAGES := modelica fmus controllers orchestrator scenarios
 SCENARIO ?= quickstart
 
-.PHONY: run test lint sanitize paper schema
+.PHONY: run test lint lowest sanitize paper schema
 
 run: .venv/product
 	$(BIN)/ipva run $(SCENARIO)
@@ -17,6 +17,14 @@ lint: .venv/development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The tests, with each dependency at the version that pyproject.toml states as its lowest.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	sed -n '/^dependencies/,/^benchmark/s/.*"\([a-z0-9.]*\)>=\([0-9.]*\)".*/\1==\2/p' \
+		pyproject.toml > build/lowest/pins.txt
+	build/lowest/bin/pip install --quiet --disable-pip-version-check -c build/lowest/pins.txt -e '.[dev]'
+	build/lowest/bin/pytest -n auto --dist worksteal
+
 # All the C under the address and undefined-behaviour sanitizers. Needs GCC on Linux.
 # Left out: tests that load IPOPT or libcosim, or that inspect a process's memory or libraries.
 sanitize: .venv/development
@@ -24,7 +32,7 @@ sanitize: .venv/development
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest --capture=sys \
 		-k "not (ipopt or predicts_the_plant or libcosim or leak or need_no_python)" \
-		$(addprefix tests/test_,fmu.py foreign_fmus.py components.py solver.py observer.py)
+		$(addprefix tests/test_,fmu.py foreign_fmus.py foreign_habits.py components.py solver.py observer.py)
 
 paper: .venv/product
 	$(BIN)/ipva paper

@@ -28,6 +28,7 @@ _STEP_ERROR = 3e-4
 _STIFF_RATE = 1500.0
 """Beyond it, explicit steps would be so short that implicit ones are cheaper."""
 _CLASS_C_INTENSITY = 1.4e-3
+_SIMPLER = "name a model without its stiffest part under `controller.model`"
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,8 @@ class Design:
         states = self.response(time, road)
         if not np.isfinite(states).all():
             raise mistake(
-                f"{self.model.name} diverges on the road that the controller is designed for",
-                "check the model under `kind: passive`, or set a milder `controller.design_road`",
+                f"the prediction of {self.model.name} diverges on the controller's design road",
+                f"{_SIMPLER}, or if it diverges under `kind: passive` too, correct it",
             )
         return Motion(time[1::stride], states[:, ::stride], road[1::stride])
 
@@ -142,5 +143,5 @@ class Design:
                 return count
         raise mistake(
             f"{self.model.name} moves too fast to be predicted over {sample_time:g} s",
-            "shorten `controller.sample_time`",
+            f"{_SIMPLER}, or shorten `controller.sample_time`",
         )

@@ -9,10 +9,12 @@ import casadi
 import numpy as np
 from casadi import SX
 
+from ipva.controllers.slopes import with_finite_slopes
 from ipva.modelica.equations import Equations, Floats, Variable, names
 from ipva.modelica.errors import mistake
 
 _COSTED = ("acc", "power", "tyre_load", "travel")
+_FROM_REST = ("acc", "tyre_load", "travel", "xus")
 _LAG_RATE = 500.0
 """A first-order state that settles faster than this, in 1/s, counts as settled."""
 
@@ -39,6 +41,7 @@ class Model:
         damping, road = SX.sym("ce"), SX.sym("xr")
         inputs = [{"ce": damping, "xr": road}.get(v.name, v.start) for v in equations.inputs]
         rates, outputs, _, _ = equations.dynamics.call([t, x, casadi.vertcat(*inputs), p])
+        rates, outputs = (with_finite_slopes(e, p, parameters) for e in (rates, outputs))
         signals = {name: outputs[i] for i, name in enumerate(names(equations.outputs))}
 
         kept: list[int] = []
@@ -48,7 +51,7 @@ class Model:
         start = (
             equations.start(0, [v.start for v in equations.inputs], parameters)[0].full().ravel()
         )
-        return cls(
+        model = cls(
             equations.model,
             tuple(equations.states[i] for i in kept),
             *(t, x[kept, 0], damping, road, p, rates[kept, 0]),
@@ -56,6 +59,11 @@ class Model:
             parameters,
             start[kept],
         )
+        # A model with gravity has static parts in these, which no controller can change.
+        for name in (name for name in _FROM_REST if name in model.signals):
+            if abs(static := model.at_rest(model.signals[name], 0.1).item()) > 1e-9:
+                model.signals[name] = model.signals[name] - static
+        return model
 
     @property
     def size(self) -> int:

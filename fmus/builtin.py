@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ipva.fmus.cache import cached, code_digest, digest
 from ipva.fmus.layout import Layout
-from ipva.fmus.model_header import model_header
+from ipva.fmus.model_header import model_header, prefix_header
 from ipva.fmus.platforms import binary_path, host
 from ipva.fmus.toolchain import C_FOLDER, build_key, compile_library, fmi_headers
 from ipva.modelica.equations import Equations
@@ -38,6 +38,7 @@ def build_fmu(source: ModelSource, fmi: int = 2) -> Path:
         for file in (C_FOLDER / f"fmi{fmi}.c", *C_FOLDER.glob("*.h")):
             shutil.copyfile(file, sources / file.name)
         (sources / "model.h").write_text(model_header(layout, token), encoding="utf-8")
+        (sources / "prefix.h").write_text(prefix_header(fmi, identifier(source)), encoding="utf-8")
         write_description(folder, layout, fmi, identifier(source), token)
         compile_binary(folder, fmi, binary_path(host(), fmi, identifier(source)))
 
@@ -48,7 +49,7 @@ def compile_binary(folder: Path, fmi: int, binary: Path, compiler: list[str] | N
     # No fused multiply-add, so that every platform rounds alike.
     flags = ["-std=c99", "-fvisibility=hidden", "-ffp-contract=off", f"-I{fmi_headers()}"]
     # The integrator's short loops over the states are slower as vectors.
-    flags += ["-fno-tree-vectorize"]
+    flags += ["-fno-tree-vectorize", f"-DFMI{fmi}_OVERRIDE_FUNCTION_PREFIX"]
     compile_library([folder / "sources" / f"fmi{fmi}.c"], folder / binary, flags, compiler)
 
 

@@ -31,7 +31,7 @@ def write_description(folder: Path, layout: Layout, fmi: int, identifier: str, t
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    dependencies = layout.dependencies()
+    dependencies = layout.dependencies(with_parameters=fmi == 3)
     units = sorted({slot.variable.unit for slot in layout.slots} - {""})
     context = {
         "model": layout.equations.model,

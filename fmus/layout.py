@@ -63,16 +63,19 @@ class Layout:
         self.start, self.start_holds = equations.start.call([self.t, self.u, self.p])
         self.derived, self.parameter_holds = equations.derive.call([self.p])
 
-    def dependencies(self) -> dict[int, list[int]]:
-        """For each state, rate and output, the states and inputs that it is computed from."""
+    def dependencies(self, with_parameters: bool) -> dict[int, list[int]]:
+        """For each state, rate and output, the knowns that it is computed from."""
         values = {"STATES": self.x, "RATES": self.rates, "OUTPUTS": self.outputs}
-        return self._occurrences(values, {"STATES": self.x, "INPUTS": self.u})
+        knowns = {"TIME": self.t, "STATES": self.x, "INPUTS": self.u}
+        return self._occurrences(
+            values, knowns | ({"PARAMETERS": self.p} if with_parameters else {})
+        )
 
     def initial_dependencies(self) -> dict[int, list[int]]:
-        """The same during initialisation, when the knowns are inputs and parameters."""
+        """The same during initialisation, when the knowns are time, inputs and parameters."""
         values = {"STATES": self.x, "RATES": self.rates, "OUTPUTS": self.outputs}
         values = {k: casadi.substitute(v, self.x, self.start) for k, v in values.items()}
-        knowns = {"INPUTS": self.u, "PARAMETERS": self.p}
+        knowns = {"TIME": self.t, "INPUTS": self.u, "PARAMETERS": self.p}
         return dict(sorted(self._occurrences(values | {"DERIVED": self.derived}, knowns).items()))
 
     def _occurrences(self, values: dict[str, SX], knowns: dict[str, SX]) -> dict[int, list[int]]:

@@ -1,4 +1,4 @@
-"""Generates model.h, the only part of an FMU's C that depends on the model."""
+"""Generates the only parts of an FMU's C that depend on the model."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def model_header(layout: Layout, token: str) -> str:
     (rates, outputs, holds), constants, constant_values = hoist(
         [layout.rates, layout.outputs, layout.holds], p
     )
-    dx, du, dp = (SX.sym(name, v.numel()) for name, v in (("dx", x), ("du", u), ("dp", p)))
+    dt, dx, du, dp = (SX.sym("seed", known.numel()) for known in (t, x, u, p))
 
     def tangent(result: SX, *pairs: tuple[SX, SX]) -> SX:
         knowns, seeds = (casadi.vertcat(*side) for side in zip(*pairs, strict=True))
@@ -68,22 +68,32 @@ def model_header(layout: Layout, token: str) -> str:
         ),
         c_function(
             "model_start_tangent",
-            {"t": t, "u": u, "p": p, "du": du, "dp": dp},
+            {"t": t, "u": u, "p": p, "dt": dt, "du": du, "dp": dp},
             {
-                "dx": tangent(layout.start, (u, du), (p, dp)),
+                "dx": tangent(layout.start, (t, dt), (u, du), (p, dp)),
                 "dderived": tangent(layout.derived, (p, dp)),
             },
         ),
         c_function(
             "model_tangent",
-            {"t": t, "x": x, "u": u, "p": p, "dx": dx, "du": du, "dp": dp},
+            {"t": t, "x": x, "u": u, "p": p, "dt": dt, "dx": dx, "du": du, "dp": dp},
             {
-                "drates": tangent(layout.rates, (x, dx), (u, du), (p, dp)),
-                "doutputs": tangent(layout.outputs, (x, dx), (u, du), (p, dp)),
+                "drates": tangent(layout.rates, (t, dt), (x, dx), (u, du), (p, dp)),
+                "doutputs": tangent(layout.outputs, (t, dt), (x, dx), (u, du), (p, dp)),
             },
         ),
     ]
     return "\n".join(sections)
+
+
+def prefix_header(fmi: int, identifier: str) -> str:
+    """Lets several FMUs be linked into one program."""
+    prefix = f"FMI{fmi}_FUNCTION_PREFIX"
+    return (
+        f"#if !defined({prefix}) && !defined(FMI{fmi}_OVERRIDE_FUNCTION_PREFIX)\n"
+        f"#define {prefix} {identifier}_\n"
+        "#endif\n"
+    )
 
 
 def _variable(slot: Slot) -> list[str]:

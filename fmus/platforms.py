@@ -19,7 +19,6 @@ class Platform:
         return f"{self.machine}-{system}"
 
 
-# FMI 2 has one folder for a system, so there the first of each counts.
 CROSS_TARGETS = (
     Platform("x86_64", "linux"),
     Platform("x86_64", "windows"),
@@ -38,6 +37,8 @@ def host() -> Platform:
 
 def binary_path(target: Platform, fmi: int, identifier: str) -> Path:
     short = {"windows": "win"}.get(target.system, target.system)
-    folder = f"{short}64" if fmi == 2 else f"{target.machine}-{target.system}"
+    # FMI 2's own folder names mean x86. For other processors it takes those of FMI 3.
+    is_named = fmi == 2 and target.machine == "x86_64"
+    folder = f"{short}64" if is_named else f"{target.machine}-{target.system}"
     suffix = {"windows": ".dll", "darwin": ".dylib"}.get(target.system, ".so")
     return Path("binaries", folder, identifier + suffix)

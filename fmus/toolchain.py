@@ -20,7 +20,7 @@ from ipva.modelica.errors import mistake
 C_FOLDER = Path(__file__).parent / "c"
 LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 
-_FLAGS = ("-shared", "-fPIC", "-O2", "-fno-math-errno")
+_FLAGS = ("-shared", "-O2", "-fno-math-errno")
 _INSTALL = (
     "install one with `apt install gcc` on Debian or Ubuntu, `xcode-select --install` on macOS, "
     "or `pip install ziglang` anywhere; or set CC"
@@ -53,9 +53,14 @@ def compile_library(
     sources: Sequence[Path], output: Path, flags: Sequence[str], compiler: list[str] | None = None
 ) -> None:
     output.parent.mkdir(parents=True, exist_ok=True)
-    command = [*(compiler or c_compiler()), *_FLAGS, *flags, *_user_flags(), *map(str, sources)]
+    # Clang for Windows refuses the one, and has no separate library for the other.
+    independent, libraries = ([], []) if output.suffix == ".dll" else (["-fPIC"], ["-lm"])
+    command = [*(compiler or c_compiler()), *_FLAGS, *independent, *flags, *_user_flags()]
     result = subprocess.run(
-        [*command, "-o", str(output), "-lm"], capture_output=True, text=True, errors="replace"
+        [*command, *map(str, sources), "-o", str(output), *libraries],
+        capture_output=True,
+        text=True,
+        errors="replace",
     )
     if result.returncode:
         raise mistake(

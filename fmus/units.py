@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 
-_BASES = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
+BASES = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
 _DERIVED = {
     "1": "",
     "N": "kg.m/s2",
@@ -43,9 +43,9 @@ def base_powers(unit: str) -> dict[str, int] | None:
     powers: Counter[str] = Counter()
     for symbol, exponent in parts:
         inner = base_powers(_DERIVED[symbol]) if symbol in _DERIVED else None
-        if symbol in _BASES:
+        if symbol in BASES:
             inner = {symbol: 1}
         if inner is None:
             return None
         powers.update({base: power * exponent for base, power in inner.items()})
-    return {base: powers[base] for base in _BASES if powers[base]}
+    return {base: powers[base] for base in BASES if powers[base]}

@@ -18,3 +18,7 @@ LEDGER = dict.fromkeys(
     ("road_work", "energy_harvested", "energy_delivered", "energy_lost", "energy_stored"), "J"
 )
 OUTPUTS = BASIC | MOTION | {"power_delivered": "W", "static_load": "N"} | LEDGER
+TYRE_HEAT = "car.deduced_tyre_heat"
+"""The part of `road_work` that one of our library's cars has put down to its tyre's damping."""
+RESOLVING_STEP = 0.002
+"""The longest step, in s, that resolves the wheel's motion on a rough road."""

@@ -11,6 +11,7 @@ from ipva.fmus.builtin import build_fmu
 from ipva.fmus.cache import cache_folder, cached
 from ipva.modelica.source import ModelSource
 
+COMPILED = {"equations", "fmus", "native"}
 BUILD = """
 import time
 from ipva.fmus.cache import cached
@@ -47,7 +48,7 @@ def test_a_damaged_entry_mends_itself(own_cache, victim, damage):
 
 def test_changed_numbers_compile_nothing(own_cache):
     def builds():
-        return {p for p in cache_folder().glob("*/*") if p.parent.name != "linearisations"}
+        return {p for p in cache_folder().glob("*/*") if p.parent.name in COMPILED}
 
     first = means(1, 0.5, controller="nmpc", observer="hgo")
     before = builds()

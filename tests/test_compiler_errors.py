@@ -94,7 +94,7 @@ MISTAKES = {
     ),
     "standard library": (
         "Modelica.Units.SI.Mass m = 1;",
-        "line 2: .*Standard Library under `libraries`",
+        r"line 2: .*Standard Library.*`libraries` \(.*M.mo\); install version 4 from",
     ),
 }
 

@@ -17,7 +17,9 @@ from fmpy.validation import validate_fmu
 from support import ipva, relative_error, series, write
 
 from ipva.fmus.export import PARTS, SYSTEMS
-from ipva.orchestrator import export
+from ipva.fmus.platforms import CROSS_TARGETS, Platform, binary_path
+from ipva.fmus.toolchain import compile_library, fmi_headers
+from ipva.orchestrator import InputError, export
 
 PLANT = "IPVA.Systems.Pendulum"
 both_versions = pytest.mark.parametrize("fmi", [2, 3])
@@ -35,6 +37,8 @@ class Instance:
         self.fmu = fmpy.instantiate_fmu(
             self.folder, self.description, kind, logger=self.logger, **options
         )
+        if fmi == 3:
+            self.fmu.setDebugLogging(True, ["logStatusError"])
 
     def start(self, time=0.0):
         if self.version == 2:
@@ -352,3 +356,71 @@ def test_users_text_stays_text_in_xml():
     body = 'parameter Real k = 1 "<b> & \\"q\\" ü"; output Real y = k;'
     variables = own_model(2, body).description.modelVariables
     assert words in [variable.description for variable in variables]
+
+
+def test_fmi3_says_nothing_with_logging_off():
+    plant = Instance(3)
+    plant.fmu.setDebugLogging(False, [])
+    with pytest.raises(FMICallException):
+        plant["screw.R"] = 1
+    assert plant.log == []
+
+
+@both_versions
+def test_a_parameter_can_be_read_before_initialisation(fmi):
+    plant = Instance(fmi)
+    plant["car.Mus"] = 40
+    assert (plant["car.Ms"], plant["car.Mus"]) == (250, 40)
+    with plant.failing("only inputs and parameters"):
+        plant["acc"]
+
+
+@both_versions
+def test_dependencies_and_derivatives_include_time_and_in_fmi3_parameters(fmi):
+    model = own_model(fmi, "parameter Real k = 3; input Real u; output Real y = k*time^2 + u;")
+    description = model.description
+    knowns = [variable.name for variable in description.outputs[0].dependencies]
+    assert knowns == ["time", "u", "k"][:fmi]
+    assert [v.name for v in description.initialUnknowns[0].dependencies] == ["time", "u", "k"]
+    rows, fmu = [model.references["y"]], model.start(time=2.0).fmu
+    slopes = [fmu.getDirectionalDerivative(rows, [model.references[k]], [1.0])[0] for k in knowns]
+    assert slopes == [12, 1, 4][:fmi]
+
+
+@both_versions
+def test_the_sources_of_two_fmus_link_into_one_program(fmi):
+    # FMPy's own copy of the FMI 2 header ignores the prefix, which the standard's applies.
+    write(
+        "include/fmi2Functions.h",
+        f'#include "{fmi_headers()}/fmi2Functions.h"\n#undef fmi2FullName\n'
+        "#define JOIN(a, b) a##b\n#define JOINED(a, b) JOIN(a, b)\n"
+        "#define fmi2FullName(name) JOINED(FMI2_FUNCTION_PREFIX, name)\n",
+    )
+    for name in "AB":
+        model = write(f"{name}.mo", f"model {name} output Real y = 1; end {name};")
+        fmpy.extract(export(name, f"{name}.fmu", fmi=fmi, libraries=[model]), Path(name).resolve())
+    getters = [f"{name}_fmi{fmi}GetVersion" for name in "AB"]
+    write(
+        "main.c",
+        f"#include <stdio.h>\nconst char *{getters[0]}(void), *{getters[1]}(void);\n"
+        f'int main(void) {{ printf("%s %s", {getters[0]}(), {getters[1]}()); }}',
+    )
+    sources = [f"{name}/sources/fmi{fmi}.c" for name in "AB"]
+    subprocess.run(["cc", "-Iinclude", f"-I{fmi_headers()}", "main.c", *sources, "-lm"], check=True)
+    assert subprocess.check_output("./a.out", text=True) == f"{fmi}.0 {fmi}.0"
+
+
+def test_fmi2_folders_that_mean_x86_get_x86_binaries():
+    folders = {binary_path(target, 2, "M").parent.name: target.machine for target in CROSS_TARGETS}
+    assert folders == {
+        **dict.fromkeys(("linux64", "win64", "darwin64"), "x86_64"),
+        "aarch64-darwin": "aarch64",
+    }
+    assert binary_path(Platform("aarch64", "linux"), 2, "M").parent.name == "aarch64-linux"
+
+
+def test_a_windows_build_gets_no_flag_that_clang_refuses_there():
+    refusing = "import sys; sys.exit(len({'-fPIC', '-lm'} & set(sys.argv)))"
+    compile_library([Path("a.c")], Path("a.dll"), [], [sys.executable, "-c", refusing])
+    with pytest.raises(InputError):
+        compile_library([Path("a.c")], Path("a.so"), [], [sys.executable, "-c", refusing])

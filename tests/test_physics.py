@@ -18,6 +18,7 @@ from support import (
 from ipva.fmus.builtin import build_fmu
 from ipva.modelica.source import ModelSource
 from ipva.orchestrator.plants.fmu import Fmu
+from ipva.orchestrator.plants.plant import Port
 from ipva.orchestrator.simulation.closed_form import linear_benchmark
 
 OTHER = {"car.Ms": 310, "screw.lead": 0.15, "drive.J": 0.01, "drive.Jp": 0.003, "drive.r": 0.07}
@@ -29,7 +30,7 @@ def test_fmu_derivatives_are_lagranges(fmi, changes):
     fmu = Fmu(build_fmu(ModelSource(), fmi), False, "plant")
     order = [d.variable.derivative.name for d in fmu.description.derivatives]
     oracle, random = lagrange.equations(changes), np.random.default_rng(0)
-    rates = [fmu.reference(f"der({name})") for name in lagrange.STATES]
+    rates = [Port(fmu.reference(f"der({name})")) for name in lagrange.STATES]
     with fmu.instance(changes):
         fmu.settle_events()
         for _ in range(200):
@@ -38,10 +39,11 @@ def test_fmu_derivatives_are_lagranges(fmi, changes):
             named = dict(zip(lagrange.STATES, state, strict=True))
             vector = (ctypes.c_double * len(order))(*(named.get(name, 0) for name in order))
             fmu.calls.setContinuousStates(vector, len(order))
-            fmu.set([fmu.reference("ce"), fmu.reference("xr")], [ce, xr])
+            fmu.set(Port(fmu.reference("ce")), ce)
+            fmu.set(Port(fmu.reference("xr")), xr)
             expected, acc = oracle(state, ce, xr)
             assert fmu.get(rates) == pytest.approx(expected.full().ravel(), rel=1e-9)
-            assert fmu.get([fmu.reference("acc")]) == pytest.approx([float(acc)], rel=1e-9)
+            assert fmu.get([Port(fmu.reference("acc"))]) == pytest.approx([float(acc)], rel=1e-9)
 
 
 def test_trajectory_with_switching_damping_is_lagranges():

@@ -16,6 +16,8 @@ import scipy.stats
 from support import COMMAND, ipva, python_controller, rig, write
 
 from ipva.orchestrator import InputError, RunError, load, run
+from ipva.orchestrator.cli import main
+from ipva.orchestrator.report.study import _Sections
 from ipva.orchestrator.simulation.loop import simulate
 from ipva.orchestrator.study.folder import Folder
 from ipva.orchestrator.study.job import Job
@@ -326,3 +328,25 @@ def test_5000_runs_in_one_process_leave_no_temporary_files(tmp_path, monkeypatch
     results = run({"simulation": {"duration": 0.01, "runs": 5000}}, "out", jobs=1, report=False)
     assert list(results.runs["status"]) == ["ok"] * 5000
     assert not list((tmp_path / "scratch").iterdir())
+
+
+def test_a_sweep_names_its_worst_lift_off_and_a_report_the_largest_travel():
+    brief = {"simulation": {"duration": 3, "runs": 3}}
+    results = run(brief | {"sweep": {"road.class": ["A", "E", "B"]}})
+    worst = 100 * results.summary["liftoff_share"].max()
+    assert f"{worst:.2g}% (`passive`, at worst, with road.class = E)" in results.notes[-1]
+    results = run(brief)
+    table = _Sections(results).findings().tables[0]
+    assert "Largest travel, mean over runs (m)" in table.headers
+    assert f"in any run: {1e3 * results.runs['travel_max_m'].max():.1f} mm" in table.caption
+
+
+def test_a_fault_of_ipva_is_one_line_and_a_file(monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr("ipva.orchestrator.study.plan.make_plan", lambda *_: 1 / 0)
+    monkeypatch.setattr("sys.argv", ["ipva", "check", "quickstart"])
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with pytest.raises(SystemExit, match="1"):
+        main()
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "unexpected ZeroDivisionError" in line
+    assert "Traceback" in Path(line.split()[-1]).read_text()

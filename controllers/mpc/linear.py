@@ -100,7 +100,7 @@ def _caution(design: Design, problem: Problem) -> float:
 def forced_model(design: Design, problem: Problem) -> ForcedModel:
     model, size, passive = design.model, design.model.size, design.bounds[1]
     linear, share = stable_stochastic(design)
-    speed, generalised_force = _damper(design)
+    speed, generalised_force = damper(design)
     b = np.linalg.solve(linear.inertia, generalised_force)
     undamped = linear.a - passive * np.outer(b, speed)
     a = stabilisable(undamped, b)
@@ -133,7 +133,7 @@ def forced_model(design: Design, problem: Problem) -> ForcedModel:
     return ForcedModel(flow, weights, speed, tuple(notes))
 
 
-def _damper(design: Design) -> tuple[Floats, Floats]:
+def damper(design: Design) -> tuple[Floats, Floats]:
     """The rotor's speed as a row over the states, and where the damper's force acts."""
     model = design.model
     curvature = model.at_rest(casadi.hessian(model.signals["power"], model.x)[0], design.bounds[1])

@@ -1,7 +1,10 @@
 /* The FMI 2.0 functions, for co-simulation and model exchange. This is the only file to compile.
- * To link it statically, define FMI2_FUNCTION_PREFIX as the model identifier and an underscore. */
+ * For a shared library, define FMI2_OVERRIDE_FUNCTION_PREFIX. */
+#include "prefix.h"
 #include "fmi2Functions.h"
 
+/* FMI 2 expects the cause of an error to be logged in any case. */
+#define ALWAYS_LOGS_ERRORS 1
 #include "instance.h"
 #include "values.h"
 #include "cosimulation.h"
@@ -49,7 +52,7 @@ fmi2Status fmi2Terminate(fmi2Component c) { CALL(RUNNING, enter(c, TERMINATED));
 fmi2Status fmi2Reset(fmi2Component c) { CALL(ANY_MODE, (reset(c), 1)); }
 
 fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t nvr, fmi2Real v[]) {
-    CALL(READABLE, get_values(c, vr, nvr, v));
+    CALL(ANY_MODE, get_values(c, vr, nvr, v));
 }
 
 fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t nvr,

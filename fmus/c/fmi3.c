@@ -1,7 +1,10 @@
 /* The FMI 3.0 functions, for co-simulation and model exchange. This is the only file to compile.
- * To link it statically, define FMI3_FUNCTION_PREFIX as the model identifier and an underscore. */
+ * For a shared library, define FMI3_OVERRIDE_FUNCTION_PREFIX. */
+#include "prefix.h"
 #include "fmi3Functions.h"
 
+/* With logging off, FMI 3 allows no message at all. */
+#define ALWAYS_LOGS_ERRORS 0
 #include "instance.h"
 #include "values.h"
 #include "cosimulation.h"
@@ -57,7 +60,7 @@ fmi3Instance fmi3InstantiateScheduledExecution(
     fmi3Boolean logging, fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
     fmi3ClockUpdateCallback update, fmi3LockPreemptionCallback lock,
     fmi3UnlockPreemptionCallback unlock) {
-    if (logger) logger(environment, fmi3Error, CATEGORIES[STATUS_ERROR], "no scheduled execution");
+    if (logger && logging) logger(environment, fmi3Error, CATEGORIES[STATUS_ERROR], "no scheduled execution");
     return NULL;
 }
 
@@ -78,20 +81,8 @@ fmi3Status fmi3ExitInitializationMode(fmi3Instance c) { CALL(INITIALIZING, exit_
 fmi3Status fmi3Terminate(fmi3Instance c) { CALL(RUNNING, enter(c, TERMINATED)); }
 fmi3Status fmi3Reset(fmi3Instance c) { CALL(ANY_MODE, (reset(c), 1)); }
 
-/* Before initialisation only start values can be read. */
-static int get_start_values(Instance *m, const fmi3ValueReference vr[], size_t nvr, double *out) {
-    for (size_t i = 0; i < nvr; i++) {
-        if (vr[i] < INPUTS || vr[i] >= DERIVED)
-            return fail(m, "only inputs and parameters can be read before initialisation");
-        out[i] = m->state.values[vr[i]];
-    }
-    return 1;
-}
-
 fmi3Status fmi3GetFloat64(REFERENCES, fmi3Float64 v[], size_t nv) {
-    CALL(ANY_MODE, SCALARS(nvr, nv) && (((Instance *)c)->state.mode == INSTANTIATED
-                                            ? get_start_values(c, vr, nvr, v)
-                                            : get_values(c, vr, nvr, v)));
+    CALL(ANY_MODE, SCALARS(nvr, nv) && get_values(c, vr, nvr, v));
 }
 
 fmi3Status fmi3SetFloat64(REFERENCES, const fmi3Float64 v[], size_t nv) {

@@ -78,7 +78,6 @@ struct Instance {
 static void send_log(Instance *m, Status status, const char *message);
 static void request_inputs(Instance *m, double t);
 
-/* Errors are logged even with logging off, as the standard allows. */
 static int report(Instance *m, Status status, const char *format, ...) {
     char message[MESSAGE_SIZE];
     va_list arguments;
@@ -87,7 +86,8 @@ static int report(Instance *m, Status status, const char *format, ...) {
     va_end(arguments);
     if (status == STATUS_ERROR) m->state.mode = FAILED;
     if (status > m->status) m->status = status;
-    if (m->logger && (m->logs[status] || status == STATUS_ERROR)) send_log(m, status, message);
+    if (m->logger && (m->logs[status] || (ALWAYS_LOGS_ERRORS && status == STATUS_ERROR)))
+        send_log(m, status, message);
     return status != STATUS_ERROR;
 }
 #define fail(m, ...) report(m, STATUS_ERROR, __VA_ARGS__)

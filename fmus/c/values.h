@@ -50,10 +50,21 @@ static inline int exists(Instance *m, size_t reference) {
     return reference < N_VALUES || fail(m, "unknown value reference %u", (unsigned)reference);
 }
 
+/* Before initialisation only start values can be read. */
+static int get_start_values(Instance *m, const unsigned *references, size_t count, double *out) {
+    for (size_t i = 0; i < count; i++) {
+        if (references[i] < INPUTS || references[i] >= DERIVED)
+            return fail(m, "only inputs and parameters can be read before initialisation");
+        out[i] = m->state.values[references[i]];
+    }
+    return 1;
+}
+
 static inline int get_values(Instance *m, const unsigned *references, size_t count, double *out) {
     State *s = &m->state;
     double *v = s->values;
     if (s->mode != FAILED && !s->rates_are_current) {
+        if (s->mode == INSTANTIATED) return get_start_values(m, references, count, out);
         update_rates(m);
         if (s->mode == STEPPING && !verify(m, CHECKS, s->holds, N_CHECKS, s->has_warned)) return 0;
     }
@@ -108,16 +119,15 @@ static int directional_derivative(Instance *m, const unsigned *unknowns, size_t 
     for (size_t i = 0; i < n_knowns; i++) {
         const size_t k = knowns[i];
         if (!exists(m, k)) return 0;
-        if (!is_input(k) &&
-            !(is_initializing ? k >= PARAMETERS && k < DERIVED : k >= STATES && k < RATES))
+        if (k != TIME && !(k >= INPUTS && k < DERIVED) && (is_initializing || k >= RATES))
             return fail(m, "%s is not a known %s", VARIABLES[k].name, mode_name(m->state.mode));
         d[k] += seed[i];
     }
     if (is_initializing)
-        model_start_tangent(v + TIME, v + INPUTS, v + PARAMETERS, d + INPUTS, d + PARAMETERS,
-                            d + STATES, d + DERIVED);
-    model_tangent(v + TIME, v + STATES, v + INPUTS, v + PARAMETERS, d + STATES, d + INPUTS,
-                  d + PARAMETERS, d + RATES, d + OUTPUTS);
+        model_start_tangent(v + TIME, v + INPUTS, v + PARAMETERS, d + TIME, d + INPUTS,
+                            d + PARAMETERS, d + STATES, d + DERIVED);
+    model_tangent(v + TIME, v + STATES, v + INPUTS, v + PARAMETERS, d + TIME, d + STATES,
+                  d + INPUTS, d + PARAMETERS, d + RATES, d + OUTPUTS);
     for (size_t i = 0; i < n_unknowns; i++) {
         if (!exists(m, unknowns[i])) return 0;
         if (unknowns[i] >= INTERNALS)

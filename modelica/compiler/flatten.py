@@ -14,7 +14,7 @@ from ipva.modelica.compiler.hazards import refuse_hazards
 from ipva.modelica.compiler.staging import INSTANCE, entry_text, stage
 from ipva.modelica.compiler.text import Node, SourceFile, SourceFiles, unsupported
 from ipva.modelica.errors import InputError, Location, Problem, mistake, suggest
-from ipva.modelica.source import TOP, ModelSource
+from ipva.modelica.source import STANDARD_LIBRARY, TOP, ModelSource
 
 _PADDING = "ipvaPadding"
 _CLASS = re.compile(r"\b(?:model|block|package|connector|record|function|class|type)\s+(\w+)")
@@ -112,6 +112,8 @@ def _explain(message: str, source: ModelSource, files: SourceFiles) -> InputErro
     location = Location(str(written.path), int(place[2])) if place and written else None
     cause = cause.replace(place[0], "") if place else cause
 
+    if missing := _missing_standard_library(message, source, files, location):
+        return missing
     classes = class_names(files)
     mentioned = re.findall(r"[`']([A-Za-z_][\w.]*)[`']", cause)
     for name in (source.model, *dict(source.redeclare).values()):
@@ -140,9 +142,30 @@ def _explain(message: str, source: ModelSource, files: SourceFiles) -> InputErro
     return mistake(cause, _remedy(cause, mentioned, location, classes), location)
 
 
+def _missing_standard_library(
+    message: str, source: ModelSource, files: SourceFiles, location: Location | None
+) -> InputError | None:
+    """rumoca words this in many ways, some of which do not name the class."""
+    if any(root.name == STANDARD_LIBRARY[0] for root in source.roots):
+        return None
+    pattern = r"(?<![\w.])Modelica(?:\.\w+)+"
+    chosen = [n for n in (source.model, *dict(source.redeclare).values()) if re.match(pattern, n)]
+    used = [name for file in files.own() for name in re.findall(pattern, file.code)]
+    names = chosen or re.findall(pattern, message)
+    if not (names or (used and re.search("unresolved|not found|unknown|import", message))):
+        return None
+    name = (names or used)[0]
+    searched = ", ".join(str(root) for root in source.roots[1:]) or "none are given"
+    return mistake(
+        f"`{name}` is of the Modelica Standard Library, which is neither part of ipva nor in "
+        f"any of the `libraries` ({searched})",
+        "install version 4 from https://github.com/modelica/ModelicaStandardLibrary/releases, "
+        "and add its folder `Modelica` to `libraries`, or to `--library`",
+        None if chosen else files.find(re.escape(name)) or location,
+    )
+
+
 def _remedy(cause: str, names: list[str], location: Location | None, classes: list[str]) -> str:
-    if names and names[0].startswith("Modelica."):
-        return "name the folder of the Modelica Standard Library under `libraries`"
     if names and location and re.search("unresolved|not found", cause):
         words = re.findall(r"[A-Za-z_][\w.]*", SourceFile(Path(location.source)).code)
         hint = suggest(names[0], sorted({*words, *classes} - {names[0]}))

@@ -75,7 +75,7 @@ def figure_sections(studies: Studies, plans: dict[str, Plan]) -> list[Section]:
         Section(
             "A sample time history",
             "The refined SL-MPC for energy.",
-            pictures=list(histories(shown, palette)),
+            pictures=list(histories(shown, palette, "N·m·s/rad")),
         ),
         Section(
             "Energy under five previews", pictures=_versions(studies, "energy", POWER, palette)

@@ -16,11 +16,11 @@ from ipva.orchestrator.paper.verdicts import CAUSES, TOLERANCES, Claim
 from ipva.orchestrator.report.canvas import styled
 from ipva.orchestrator.report.page import Cell, Section, Table, write_page
 from ipva.orchestrator.report.study import footer
+from ipva.orchestrator.study.ownership import claimed
 from ipva.orchestrator.study.plan import Plan
 from ipva.orchestrator.study.processes import available_cores
 from ipva.orchestrator.study.results import load
 from ipva.orchestrator.study.running import Options, run_study
-from ipva.orchestrator.study.ownership import claimed
 from ipva.orchestrator.study.storage import REPORT, table_bytes
 
 _LEAD = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 import zipfile
 import zlib
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -69,22 +70,31 @@ def steps_by_euler(file: Path) -> bool:
     return tool.startswith("OpenModelica") and not any(b"cvode" in text for text in flags)
 
 
-def can_step(interface: Any, length: float) -> bool:
-    """Whether a co-simulation FMU says that it can take a step of this length."""
-    if internal := getattr(interface, "fixedInternalStepSize", None):
-        ratio = length / float(internal)
-        return ratio > 0.5 and abs(ratio - round(ratio)) < 1e-6
-    return bool(interface.canHandleVariableCommunicationStepSize)
+def own_step(description: Any) -> float | None:
+    """The one step that a co-simulation FMU takes, if it says that it has one."""
+    interface, experiment = description.coSimulation, description.defaultExperiment
+    is_fixed = not interface.canHandleVariableCommunicationStepSize
+    stated = interface.fixedInternalStepSize or (is_fixed and experiment and experiment.stepSize)
+    return float(stated or 0) or None
+
+
+def pieces_of(description: Any, step: float) -> int:
+    """How many calls make up one of our steps. Zero if no number of them does."""
+    if not (own := own_step(description)):
+        return 2 if description.coSimulation.canHandleVariableCommunicationStepSize else 1
+    count = round(step / own)
+    return count if abs(step / own - count) < 1e-6 * count else 0
 
 
 def with_binary(folder: Path, description: Any, identifier: str, shown_as: str) -> Path:
-    """The FMU's folder if it has a binary for this machine. Else a copy with one built in it."""
+    """The FMU's binary for this machine. If it has none, one is built in a copy of its folder."""
     place, fmi = Location(shown_as), int(description.fmiVersion[0])
     if not identifier.isidentifier():
         raise mistake(f"`{identifier}` is no valid model identifier", "export the FMU again", place)
     binary = binary_path(host(), fmi, identifier)
-    if (folder / binary).is_file():
-        return folder
+    for shipped_as in (binary, binary_path(host(), 3, identifier)):
+        if (folder / shipped_as).is_file():
+            return folder / shipped_as
 
     shipped = sorted(path.name for path in folder.glob("binaries/*"))
     lack = f"it has no binary for {binary.parent.name}" + f", only {quoted(shipped)}" * bool(
@@ -95,6 +105,10 @@ def with_binary(folder: Path, description: Any, identifier: str, shown_as: str) 
     file_sets = builds[0].sourceFileSets if builds else []
     names = [name for files in file_sets for name in files.sourceFiles]
     if not names or any(_leaves_folder(name) for name in names):
+        # Against the standard, tools on ARM put their FMI 2 binaries into the folders for x86.
+        misplaced = folder / binary_path(replace(host(), machine="x86_64"), fmi, identifier)
+        if fmi == 2 and misplaced.is_file():
+            return misplaced
         raise mistake(f"{lack}, and no sources", remedy, place)
 
     def build(copy: Path) -> None:
@@ -113,7 +127,7 @@ def with_binary(folder: Path, description: Any, identifier: str, shown_as: str) 
         compile_library([sources / name for name in names], copy / binary, flags)
 
     try:
-        return cached("rebuilt", digest(folder.name, identifier, build_key()), build)
+        return cached("rebuilt", digest(folder.name, identifier, build_key()), build) / binary
     except InputError as error:
         raise mistake(f"{lack}, and its sources did not build: {error}", remedy, place) from None
 

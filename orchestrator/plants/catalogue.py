@@ -11,12 +11,20 @@ from typing import Any
 
 from ipva.fmus.builtin import equations_of
 from ipva.fmus.openmodelica import export_with_omc
+from ipva.fmus.units import base_powers
 from ipva.modelica.equations import Equations, Variable
 from ipva.modelica.source import ModelSource
 from ipva.orchestrator.plants.archive import read_description, unpack
+from ipva.orchestrator.plants.declarations import (
+    UnitDefinition,
+    definition_of,
+    elements_of,
+    variable_of,
+)
+from ipva.orchestrator.scenario.quantities import factor
 from ipva.orchestrator.scenario.schema import ModelChoice, Plant
 
-_REAL_TYPES = {"Real", "Float64"}
+_REAL_TYPES = {"Real", "Float64", "Float32"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,14 @@ class Catalogue:
     file: Path | None = None
     """For an FMU file."""
     structural: set[str] = field(default_factory=set)
+    definitions: dict[str, UnitDefinition] = field(default_factory=dict)
+    """By variable, for the units that an FMU defines."""
+    originals: dict[str, str] = field(default_factory=dict)
+    """For each of an FMU's names, the first that its variable has."""
+    unset: frozenset[str] = frozenset()
+    """The elements of resized arrays, which have no start value."""
+    clock: str = ""
+    """An FMU's independent variable."""
 
     @property
     def digest(self) -> str:
@@ -42,14 +58,34 @@ class Catalogue:
         assert self.file
         return hashlib.sha256(self.file.read_bytes()).hexdigest()
 
-    def settable(self, parameters: Mapping[str, Any]) -> dict[str, float]:
-        return {name: value for name, value in parameters.items() if name not in self.structural}
+    def settable(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """Without those that the built-in compiler has built in."""
+        return {n: v for n, v in parameters.items() if self.file or n not in self.structural}
+
+    def conversion(self, name: str, wanted: str) -> tuple[float, float]:
+        """The scale and the offset that give a variable in another unit. Raises ValueError."""
+        given = (self.inputs.get(name) or self.readable[name]).unit
+        defined = self.definitions.get(name)
+        is_own = given == wanted and base_powers(wanted) is None
+        if is_own or not (given and wanted):
+            return 1.0, 0.0
+        if not defined:
+            return factor(given, wanted), 0.0
+        try:
+            scale = factor(defined.base, wanted)
+        except ValueError:
+            cause = f"it defines `{given}` as a multiple of {defined.base}, which is not {wanted}"
+            raise ValueError(f"{cause}; correct that, or use another variable") from None
+        return defined.factor * scale, defined.offset * scale
 
 
 def catalogue_of(choice: ModelChoice, with_structure: bool = True) -> Catalogue:
     """The parameters' values must be numbers by now, unless `with_structure` is off."""
     if isinstance(choice, Plant) and choice.fmu:
-        return _of_fmu(choice.fmu, unpack(choice.fmu), choice.fmu.name)
+        catalogue = _of_fmu(choice.fmu, unpack(choice.fmu), choice.fmu.name)
+        if sizes := _structure(choice, catalogue) if with_structure else ():
+            return _of_fmu(choice.fmu, unpack(choice.fmu), choice.fmu.name, sizes)
+        return catalogue
     source = _source(
         choice.model or ModelSource.model,
         tuple(choice.libraries),
@@ -59,11 +95,14 @@ def catalogue_of(choice: ModelChoice, with_structure: bool = True) -> Catalogue:
         file = export_with_omc(source)
         return _of_fmu(file, unpack(file), source.model)
     catalogue = _of_source(source)
-    structure = sorted((k, v) for k, v in choice.parameters.items() if k in catalogue.structural)
-    if structure and with_structure:
-        reshaped = _of_source(replace(source, structure=tuple(structure)))
+    if with_structure and (structure := _structure(choice, catalogue)):
+        reshaped = _of_source(replace(source, structure=structure))
         return replace(reshaped, structural=reshaped.structural | catalogue.structural)
     return catalogue
+
+
+def _structure(choice: ModelChoice, catalogue: Catalogue) -> tuple[tuple[str, Any], ...]:
+    return tuple(sorted((k, v) for k, v in choice.parameters.items() if k in catalogue.structural))
 
 
 def forget_files() -> None:
@@ -91,46 +130,36 @@ def _of_source(source: ModelSource) -> Catalogue:
 
 
 @lru_cache(maxsize=16)
-def _of_fmu(file: Path, folder: Path, name: str) -> Catalogue:
-    groups: dict[str, dict[str, Variable]] = {
-        group: {} for group in ("inputs", "outputs", "readable", "parameters", "derived")
-    }
-    for variable in read_description(folder, str(file)).modelVariables:
-        is_real = variable.type in _REAL_TYPES
-        if variable.dimensions or variable.type in {"String", "Binary", "Clock"}:
+def _of_fmu(
+    file: Path, folder: Path, name: str, structure: tuple[tuple[str, Any], ...] = ()
+) -> Catalogue:
+    description = read_description(folder, str(file))
+    catalogue, unset, clock = Catalogue(name, {}, {}, {}, {}, {}, file=file), set(), ""
+    first_names: dict[object, str] = {}
+    for declared in description.modelVariables:
+        if declared.type in {"Binary", "Clock"}:
             continue
-        member_of = {
-            "inputs": is_real and variable.causality == "input",
-            "outputs": is_real and variable.causality == "output",
-            "readable": is_real,
-            "parameters": variable.causality in {"parameter", "input"},
-            "derived": variable.causality == "calculatedParameter",
-        }
-        for known_as in (variable.name, *(alias.name for alias in variable.aliases)):
-            for group in (group for group, is_member in member_of.items() if is_member):
-                groups[group][known_as] = _variable(known_as, variable)
-    return Catalogue(name, file=file, **groups)  # type: ignore[arg-type]
-
-
-def _variable(name: str, variable: Any) -> Variable:
-    def attribute(key: str) -> Any:
-        own = getattr(variable, key, None)
-        return own if own is not None else getattr(variable.declaredType, key, None)
-
-    def number(key: str) -> float | None:
-        value = {"true": 1, "false": 0}.get(attribute(key), attribute(key))
-        return None if value is None else float(value)
-
-    kind = "Real" if variable.type == "Real" or variable.type.startswith("Float") else variable.type
-    return Variable(
-        name,
-        attribute("unit") or "",
-        variable.description or "",
-        number("start") or 0.0,
-        number("min"),
-        number("max"),
-        kind=kind,
-    )
+        causality = declared.causality
+        is_signal = declared.type in _REAL_TYPES and not declared.dimensions
+        groups = (
+            (catalogue.inputs, is_signal and causality == "input"),
+            (catalogue.outputs, is_signal and causality == "output"),
+            (catalogue.readable, is_signal),
+            (catalogue.parameters, causality in {"parameter", "structuralParameter", "input"}),
+            (catalogue.derived, causality == "calculatedParameter"),
+        )
+        definition = definition_of(declared, description)
+        clock = declared.name if is_signal and causality == "independent" else clock
+        for alias in (declared.name, *(alias.name for alias in declared.aliases)):
+            for own, start in elements_of(alias, declared, dict(structure)).items():
+                for group in (group for group, is_member in groups if is_member):
+                    group[own] = variable_of(own, declared, start)
+                identity = declared.type, declared.valueReference, own.removeprefix(alias)
+                catalogue.originals[own] = first_names.setdefault(identity, own)
+                catalogue.definitions.update({own: definition} if definition else {})
+                catalogue.structural.update([own] if causality == "structuralParameter" else [])
+                unset |= {own} if start is None and declared.dimensions else set()
+    return replace(catalogue, unset=frozenset(unset & set(catalogue.parameters)), clock=clock)
 
 
 def _by_name(variables: tuple[Variable, ...]) -> dict[str, Variable]:

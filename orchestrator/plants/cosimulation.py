@@ -13,44 +13,46 @@ import numpy as np
 
 from ipva.fmus.toolchain import native_library
 from ipva.modelica.equations import Floats
-from ipva.orchestrator.plants.archive import can_step
+from ipva.orchestrator.plants.archive import own_step, pieces_of
 from ipva.orchestrator.plants.fmu import Fmu, failure
-from ipva.orchestrator.plants.plant import Chunk, Port, Wiring
+from ipva.orchestrator.plants.plant import Chunk, Port, Wiring, converted
 
 C_FOLDER = Path(__file__).parent / "c"
-_STATUSES = {2: "discarded the step", 100: "asked to end the simulation"}
+_STATUSES = {2: "discarded the step", 4: "failed fatally", 100: "asked to end the simulation"}
 
 
 @dataclass(frozen=True)
 class Slave:
-    """An instance, and the addresses of its functions."""
+    """An instance, and the addresses of its functions by their names in `_Stepper`."""
 
     version: int
     instance: int
-    set: int
-    get: int
-    do_step: int
-    set_slope: int | None
+    functions: dict[str, int]
     reads_after_set: bool
-    read: Callable[[list[int]], list[float]]
-    explain: Callable[[], str] = lambda: ""
-    takes_half_steps: bool = False
+    read: Callable[[list[Port]], list[float]]
+    explain: Callable[[int], str]
+    """Is told the status of a failed call, and may know its cause."""
+    pieces: int = 1
 
     @classmethod
     def of(cls, fmu: Fmu, step: float) -> Slave:
-        kind = "Real" if fmu.version == 2 else "Float64"
+        names = {"do_step": "DoStep", "set": "SetFloat64", "get": "GetFloat64"}
+        if fmu.version == 2:
+            names |= {"set": "SetReal", "get": "GetReal", "get_status": "GetStatus"}
+        else:
+            names |= {"set_single": "SetFloat32", "get_single": "GetFloat32"}
         # OpenModelica's FMUs claim to interpolate, and hold the input all the same.
-        interpolates = fmu.version == 2 and fmu.is_ours
+        if fmu.version == 2 and fmu.is_ours and not own_step(fmu.description):
+            names["set_slope"] = "SetRealInputDerivatives"
+
+        def explain(status: int) -> str:
+            fmu.status = status
+            return ""
+
+        functions = {key: fmu.address(name) for key, name in names.items()}
+        pieces = pieces_of(fmu.description, step)
         return cls(
-            fmu.version,
-            fmu.calls.component,
-            fmu.address(f"Set{kind}"),
-            fmu.address(f"Get{kind}"),
-            fmu.address("DoStep"),
-            fmu.address("SetRealInputDerivatives") if interpolates else None,
-            fmu.is_ours,
-            fmu.get,
-            takes_half_steps=can_step(fmu.interface, step / 2),
+            fmu.version, fmu.calls.component, functions, fmu.is_ours, fmu.get, explain, pieces
         )
 
 
@@ -58,56 +60,66 @@ def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
     return [(name, kind) for name in names.split()]
 
 
+class _Port(ctypes.Structure):
+    _fields_ = (
+        _fields(ctypes.c_uint, "reference")
+        + _fields(ctypes.c_int, "is_connected is_single")
+        + _fields(ctypes.c_double, "scale offset")
+    )
+
+
+def _port(port: Port | None) -> _Port:
+    return (
+        _Port(port.reference, 1, port.is_single, port.scale, port.offset)
+        if port
+        else _Port(scale=1)
+    )
+
+
 class _Stepper(ctypes.Structure):
     _fields_ = (
-        _fields(ctypes.c_int, "version columns steps_per_sample road_is_held has_road has_damping")
-        + _fields(ctypes.c_int, "reads_after_set takes_half_steps")
-        + _fields(ctypes.c_uint, "road_reference damping_reference")
-        + _fields(ctypes.c_double, "step road_scale damping_scale time last_damping")
-        + _fields(ctypes.c_void_p, "instance set get do_step set_slope")
-        + _fields(ctypes.c_void_p, "references scales jumps road values last_values")
+        _fields(ctypes.c_int, "version columns steps_per_sample road_is_held")
+        + _fields(ctypes.c_int, "reads_after_set pieces has_singles converts")
+        + _fields(_Port, "road_port damping_port")
+        + _fields(ctypes.c_double, "step time last_damping")
+        + _fields(ctypes.c_void_p, "instance set get set_single get_single")
+        + _fields(ctypes.c_void_p, "do_step set_slope get_status")
+        + _fields(ctypes.c_void_p, "ports references jumps road values last_values")
     )
 
 
 class CoSimulation:
     def __init__(self, slave: Slave, wiring: Wiring, damping: float) -> None:
-        self._slave = slave
-        road, control = wiring.road or Port(0), wiring.damping or Port(0)
+        self._slave, columns = slave, wiring.columns
         # The C code holds only addresses, so the arrays have to stay alive here.
-        self._references = np.array([port.reference for port in wiring.columns], dtype=np.uintc)
-        self._scales = np.array([port.scale for port in wiring.columns])
+        self._ports = (_Port * len(columns))(*map(_port, columns))
+        self._references = np.array([port.reference for port in columns], dtype=np.uintc)
         self._jumps = np.array(wiring.jumps, dtype=float)
-        self._last_values = self.read(wiring.columns)
+        self._last_values = self.read(columns)
         self._native = _Stepper(
             version=slave.version,
-            columns=len(wiring.columns),
+            columns=len(columns),
             road_is_held=wiring.road_is_held,
-            has_road=wiring.road is not None,
-            has_damping=wiring.damping is not None,
             reads_after_set=slave.reads_after_set,
-            takes_half_steps=slave.takes_half_steps,
-            road_reference=road.reference,
-            damping_reference=control.reference,
+            pieces=slave.pieces,
+            has_singles=any(port.is_single for port in columns),
+            converts=any(port.scale != 1 or port.offset for port in columns),
+            road_port=_port(wiring.road),
+            damping_port=_port(wiring.damping),
             step=wiring.step,
-            road_scale=road.scale,
-            damping_scale=control.scale,
             last_damping=damping,
             instance=slave.instance,
-            set=slave.set,
-            get=slave.get,
-            do_step=slave.do_step,
-            set_slope=slave.set_slope,
+            ports=ctypes.addressof(self._ports),
             references=self._references.ctypes.data,
-            scales=self._scales.ctypes.data if np.any(self._scales != 1) else None,
             jumps=self._jumps.ctypes.data,
             last_values=self._last_values.ctypes.data,
+            **slave.functions,
         )
         self._address = ctypes.c_void_p(ctypes.addressof(self._native))
         self._advance = _advance()
 
     def read(self, ports: list[Port]) -> Floats:
-        values = self._slave.read([port.reference for port in ports]) if ports else []
-        return np.array(values) * [port.scale for port in ports]
+        return converted(self._slave.read(ports), ports)
 
     def load(self, chunk: Chunk) -> None:
         self._chunk = chunk
@@ -117,7 +129,7 @@ class CoSimulation:
 
     def advance(self, first: int, count: int, damping: float) -> None:
         if status := self._advance(self._address, first, count, damping):
-            cause = self._slave.explain() or f"the FMU {_STATUSES.get(status, 'failed')}"
+            cause = self._slave.explain(status) or f"the FMU {_STATUSES.get(status, 'failed')}"
             raise failure(cause, self._native.time)
 
 

@@ -18,6 +18,7 @@ from ipva.modelica.errors import mistake
 from ipva.modelica.source import ModelSource
 from ipva.orchestrator.plants.cosimulation import C_FOLDER, Slave
 from ipva.orchestrator.plants.fmu import Fmu, failure, load_fmu
+from ipva.orchestrator.plants.plant import Port
 
 _MAX_STATES = 64
 _JOINTS = (
@@ -97,28 +98,26 @@ class Chain:
             table = ctypes.c_void_p(self._table.ctypes.data)
             library.coupled_start(system, parts, table, ctypes.c_double(start_values["ce"]))
 
-            def explain() -> str:
+            def explain(status: int = 0) -> str:
                 culprit = self._states[library.coupled_culprit(system)]
                 return {
                     _LOOP_UNSOLVED: "the forces between the parts could not be solved for",
                     _DIVERGED: f"{culprit} diverges or chatters",
                 }.get(library.coupled_fault(system), "")
 
-            def read(references: list[int]) -> list[float]:
-                count = len(references)
+            def read(ports: list[Port]) -> list[float]:
+                count = len(ports)
                 values = (ctypes.c_double * count)()
-                wanted = (ctypes.c_uint * count)(*references)
+                wanted = (ctypes.c_uint * count)(*(port.reference for port in ports))
                 if library.coupled_get(system, wanted, ctypes.c_size_t(count), values):
                     raise failure(explain())
                 return list(values)
 
-            set_values, get, step, set_slope = (
-                ctypes.cast(getattr(library, f"coupled_{name}"), ctypes.c_void_p).value or 0
-                for name in ("set", "get", "step", "set_slope")
-            )
-            yield Slave(
-                2, memory.ctypes.data, set_values, get, step, set_slope, True, read, explain
-            )
+            functions = {
+                name: ctypes.cast(getattr(library, f"coupled_{name}"), ctypes.c_void_p).value or 0
+                for name in ("set", "get", "do_step", "set_slope")
+            }
+            yield Slave(2, memory.ctypes.data, functions, True, read, explain)
 
 
 def _part(fmu: Fmu, position: int) -> _Part:

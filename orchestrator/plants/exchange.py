@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 from scipy.integrate import LSODA
 
 from ipva.modelica.equations import Floats
-from ipva.orchestrator.plants.fmu import Fmu, failure
-from ipva.orchestrator.plants.plant import Chunk, Port, Wiring
+from ipva.orchestrator.plants.fmu import DISCARD, FMICallException, Fmu, failure
+from ipva.orchestrator.plants.plant import Chunk, Port, Wiring, converted
 
 _TOLERANCE = 1e-8
 _MOST_STEPS = 20_000
@@ -30,14 +31,14 @@ class ModelExchange:
         self._get_rates = (
             calls.getDerivatives if fmu.version == 2 else calls.getContinuousStateDerivatives
         )
-        self._time = 0.0
+        self._time, self._steps = 0.0, 0
+        self._failure: FMICallException | None = None
         self._road = (0.0, 0.0, 0.0)
         """A time, the height then, and the slope."""
         self._resume()
 
     def read(self, ports: list[Port]) -> Floats:
-        values = self._fmu.get([port.reference for port in ports]) if ports else []
-        return np.array(values) * [port.scale for port in ports]
+        return converted(self._fmu.get(ports), ports)
 
     def load(self, chunk: Chunk) -> None:
         self._chunk = chunk
@@ -58,12 +59,13 @@ class ModelExchange:
             chunk.values[sample, 0] = self.read(wiring.columns)
             for k in range(steps):
                 self._road = (self._time, road[k], (road[k + 1] - road[k]) / wiring.step)
-                self._integrate((chunk.first_step + sample * steps + k + 1) * wiring.step)
+                self._steps += 1
+                self._integrate(self._steps * wiring.step)
                 chunk.values[sample, k + 1] = self.read(wiring.columns)
 
     def _apply(self, port: Port | None, value: float) -> None:
         if port:
-            self._fmu.set([port.reference], [value / port.scale])
+            self._fmu.set(port, value)
 
     @staticmethod
     def _vector(getter: Callable[[Any, int], object], size: int) -> Floats:
@@ -87,8 +89,14 @@ class ModelExchange:
         self._apply(self._wiring.road, height + slope * (time - start))
 
     def _rates(self, time: float, state: Floats) -> Floats:
-        self._move_to(time, state)
-        return self._vector(self._get_rates, self._size)
+        """LSODA cannot be left by an exception, so after a failure its step is run dry."""
+        if not self._failure:
+            try:
+                self._move_to(time, state)
+                return self._vector(self._get_rates, self._size)
+            except FMICallException as error:
+                self._failure = error
+        return np.zeros(self._size)
 
     def _has_crossed(self, time: float, state: Floats) -> bool:
         self._move_to(time, state)
@@ -96,38 +104,59 @@ class ModelExchange:
         return bool(np.any(signs != self._signs))
 
     def _integrate(self, end: float) -> None:
-        solver = None
+        slack, longest = 1e-13 * max(1.0, end), np.inf
+        self._solver: LSODA | None = None
         for _ in range(_MOST_STEPS):
-            slack = 1e-13 * max(1.0, end)
             if self._time >= end - slack:
                 return
-            start, goal = self._time, min(end, self._next_event)
-            path: Callable[[float], Floats]
-            if self._size and goal > start + slack:
-                tolerances = {"rtol": _TOLERANCE, "atol": 1e-2 * _TOLERANCE * self._nominals}
-                solver = solver or LSODA(self._rates, start, self._state, goal, **tolerances)
-                message = solver.step()
-                if solver.status == "failed" or not np.isfinite(solver.y).all():
-                    raise failure(f"the states diverge: {message or 'one is not finite'}", start)
-                reached, path = solver.t, solver.dense_output()
-            else:
-                reached, path = max(goal, start), lambda _: self._state
-
-            has_crossed = self._has_crossed(reached, path(reached))
-            while has_crossed and reached - start > slack:
-                middle = (start + reached) / 2
-                start, reached = (
-                    (start, middle)
-                    if self._has_crossed(middle, path(middle))
-                    else (middle, reached)
-                )
-            self._time, self._state = reached, path(reached)
-            self._move_to(self._time, self._state)
+            goal = min(end, self._next_event, self._time + longest)
+            try:
+                time, state, has_crossed = self._step_towards(goal, slack)
+            except FMICallException as error:
+                # The FMU asks for a shorter step by discarding a point.
+                self._failure, self._solver, longest = None, None, (goal - self._time) / 4
+                if error.status != DISCARD:
+                    raise
+                if longest < slack:
+                    raise failure(
+                        "the FMU discards every step, however short", self._time
+                    ) from None
+                continue
+            self._time, self._state = time, state
             wants_event, terminate = self._fmu.calls.completedIntegratorStep()
             if terminate:
                 raise failure("the FMU asked to end the simulation", self._time)
             if has_crossed or wants_event or self._time >= self._next_event - slack:
                 self._fmu.calls.enterEventMode()
                 self._resume()
-                solver = None
+                self._solver = None
+            if self._solver and self._solver.status == "finished":
+                self._solver, longest = None, 2 * longest
         raise failure("the FMU needs too many steps or events; it diverges or chatters", self._time)
+
+    def _step_towards(self, goal: float, slack: float) -> tuple[float, Floats, bool]:
+        """Moves the FMU one step of the solver on, or to the first event within that step."""
+        start = self._time
+        path: Callable[[float], Floats]
+        if self._size and goal > start + slack:
+            tolerances = {"rtol": _TOLERANCE, "atol": 1e-2 * _TOLERANCE * self._nominals}
+            solver = self._solver or LSODA(self._rates, start, self._state, goal, **tolerances)
+            self._solver = solver
+            with warnings.catch_warnings(action="ignore"):
+                message = solver.step()
+            if self._failure:
+                raise self._failure
+            if solver.status == "failed" or not np.isfinite(solver.y).all():
+                raise failure(f"the states diverge: {message or 'one is not finite'}", start)
+            reached, path = solver.t, solver.dense_output()
+        else:
+            reached, path = max(goal, start), lambda _: self._state
+
+        has_crossed = self._has_crossed(reached, path(reached))
+        while has_crossed and reached - start > slack:
+            middle = (start + reached) / 2
+            start, reached = (
+                (start, middle) if self._has_crossed(middle, path(middle)) else (middle, reached)
+            )
+        self._move_to(reached, path(reached))
+        return reached, path(reached), has_crossed

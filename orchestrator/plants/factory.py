@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
-from ipva.fmus.builtin import build_fmu
-from ipva.orchestrator.plants.archive import runnable_interface, unpack
+from ipva.fmus.builtin import build_fmu, equations_of
+from ipva.orchestrator.plants.archive import pieces_of, runnable_interface, unpack
 from ipva.orchestrator.plants.catalogue import Catalogue, catalogue_of
 from ipva.orchestrator.plants.cosimulation import CoSimulation, Slave
 from ipva.orchestrator.plants.coupled import Chain
 from ipva.orchestrator.plants.fmu import Fmu, load_fmu
+from ipva.orchestrator.plants.isolation import Result, isolated
 from ipva.orchestrator.plants.plant import Plant, Port, Wiring
 from ipva.orchestrator.scenario import schema
-from ipva.orchestrator.scenario.quantities import factor
+from ipva.orchestrator.scenario.command import command_of
 from ipva.orchestrator.signals import INPUTS, OUTPUTS
 
 
@@ -46,18 +48,43 @@ class PlantFactory:
 
     def port(self, name: str, unit: str = "") -> Port:
         theirs = self._settings.signals.get(name, name)
-        given = (self.catalogue.inputs | self.catalogue.readable)[theirs].unit
-        wanted = unit or (INPUTS | OUTPUTS).get(name, "")
-        return Port(
-            self._engine.reference(theirs), factor(given, wanted) if given and wanted else 1.0
-        )
+        scale, offset = self.catalogue.conversion(theirs, unit or (INPUTS | OUTPUTS).get(name, ""))
+        engine = self._engine
+        is_single = isinstance(engine, Fmu) and engine.variables[theirs].type == "Float32"
+        return Port(engine.reference(theirs), scale, offset, is_single)
+
+    @cached_property
+    def command(self) -> Port | None:
+        command = command_of(self._settings, self.catalogue)
+        return self.port("ce", command.unit) if command else None
+
+    @property
+    def is_fmu_file(self) -> bool:
+        return self._settings.fmu is not None
+
+    @property
+    def may_settle(self) -> bool:
+        """Not a model that follows a plan in time, which a late start would shift."""
+        if not self.catalogue.source:
+            return True
+        dynamics = equations_of(self.catalogue.source).dynamics
+        return not any(dynamics.jac_sparsity(output, 0).nnz() for output in (0, 1))
+
+    def pieces(self, step: float) -> int:
+        assert isinstance(self._engine, Fmu)
+        return pieces_of(self._engine.description, step) if self._is_cosimulation else 1
+
+    def isolated(self, work: Callable[[], Result]) -> Result:
+        """For any work that starts an instance."""
+        return isolated(work) if self.catalogue.file else work()
 
     @contextmanager
     def started(self, wiring: Wiring, damping: float) -> Iterator[Plant]:
-        """At rest, on a road of height zero."""
+        """On a road of height zero."""
         values = self.catalogue.settable(self._settings.parameters)
-        for name, value in (("xr", 0.0), ("ce", damping)):
-            values[self._settings.signals.get(name, name)] = value / self.port(name).scale
+        for name, port, value in (("xr", wiring.road, 0.0), ("ce", wiring.damping, damping)):
+            if port:
+                values[self._settings.signals.get(name, name)] = (value - port.offset) / port.scale
         if isinstance(self._engine, Chain):
             with self._engine.instance(values) as slave:
                 yield CoSimulation(slave, wiring, damping)

@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
+import io
 import os
 from collections import deque
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
-from fmpy import calloc, fmi2, fmi3, free
-from fmpy.fmi1 import FMICallException
-from fmpy.logging import addLoggerProxy
+# FMPy prints a complaint where it ships no logger, as on ARM Linux.
+with contextlib.redirect_stdout(io.StringIO()):
+    from fmpy import calloc, fmi2, fmi3, free
+    from fmpy.fmi1 import FMICallException
 
 from ipva.modelica.errors import Location, RunError, mistake
 from ipva.orchestrator.plants.archive import read_description, with_binary
+from ipva.orchestrator.plants.declarations import elements_of
+from ipva.orchestrator.plants.plant import Port
 
-_WARNING, _FATAL = 1, 4
+WARNING, DISCARD, FATAL = 1, 2, 4
 _log: deque[tuple[int, str]] = deque(maxlen=20)
 """FMPy's logger proxy is one for the process, so all instances share this."""
 
 
 class Fmu:
-    """The library is loaded once. One instance at a time is made from it and freed again."""
+    """The library is loaded on first use. One instance at a time is made from it."""
 
     def __init__(self, folder: Path, is_cosimulation: bool, shown_as: str) -> None:
         self.description = description = read_description(folder, shown_as)
@@ -34,6 +38,8 @@ class Fmu:
         for variable in description.modelVariables:
             self.variables |= {alias.name: variable for alias in getattr(variable, "aliases", [])}
         self.is_ours = (description.generationTool or "").startswith("ipva ")
+        self.status = 0
+        """What the call that ended the present instance returned."""
         self._folder, self._shown_as = folder, shown_as
         self._kind = {
             (2, True): fmi2.FMU2Slave,
@@ -41,57 +47,96 @@ class Fmu:
             (3, True): fmi3.FMU3Slave,
             (3, False): fmi3.FMU3Model,
         }[self.version, is_cosimulation]
-        self.calls = self._load()
 
     def reference(self, name: str) -> int:
         return int(self.variables[name].valueReference)
 
     def address(self, function: str) -> int:
-        """Of an FMI function, named without its `fmi2` or `fmi3`."""
-        symbol = getattr(self.calls.dll, f"fmi{self.version}{function}")
-        return ctypes.cast(symbol, ctypes.c_void_p).value or 0
+        """Of an FMI function, named without its `fmi2` or `fmi3`. Zero if there is none."""
+        symbol = getattr(self.calls.dll, f"fmi{self.version}{function}", None)
+        return (ctypes.cast(symbol, ctypes.c_void_p).value or 0) if symbol else 0
 
-    def get(self, references: list[int]) -> list[float]:
-        return (self.calls.getReal if self.version == 2 else self.calls.getFloat64)(references)
+    def get(self, ports: list[Port]) -> list[float]:
+        """In the FMU's own units."""
+        if any(port.is_single for port in ports):
+            return [self._call("get", port)([port.reference])[0] for port in ports]
+        return self._call("get", ports[0])([port.reference for port in ports]) if ports else []
 
-    def set(self, references: list[int], values: list[float]) -> None:
-        (self.calls.setReal if self.version == 2 else self.calls.setFloat64)(references, values)
+    def set(self, port: Port, value: float) -> None:
+        self._call("set", port)([port.reference], [(value - port.offset) / port.scale])
 
-    @contextmanager
-    def instance(self, start_values: Mapping[str, float]) -> Iterator[None]:
+    def _call(self, verb: str, port: Port) -> Any:
+        kind = "Real" if self.version == 2 else "Float32" if port.is_single else "Float64"
+        return getattr(self.calls, verb + kind)
+
+    @contextlib.contextmanager
+    def instance(self, start_values: Mapping[str, Any]) -> Iterator[None]:
         """An initialised instance at time zero. A failed FMI call becomes a `RunError`."""
         _log.clear()
+        calls, self.status = self.calls, 0
         try:
             if self.version == 2:
-                self.calls.instantiate(callbacks=_callbacks())
+                calls.instantiate(callbacks=_callbacks())
             else:
-                self.calls.instantiate(logMessage=_record)
+                # With logging off, an FMI 3 FMU may not even say why it fails.
+                calls.instantiate(logMessage=_record, loggingOn=True)
         except Exception as error:  # FMPy raises plain exceptions
             raise failure(f"{self._shown_as} could not be instantiated") from error
         try:
-            if self.is_ours:
-                self.calls.setDebugLogging(True, ["logStatusWarning"])
-            for name, value in start_values.items():
-                self._set_start(self.variables[name], value)
-            if self.version == 2:
-                self.calls.setupExperiment(None if self.is_ours else 1e-6, startTime=0.0)
-                self.calls.enterInitializationMode()
-            else:
-                self.calls.enterInitializationMode(None if self.is_ours else 1e-6, startTime=0.0)
-            self.calls.exitInitializationMode()
+            self._choose_logs()
+            self._initialise(start_values)
             yield
-            self.calls.terminate()
+            calls.terminate()
         except FMICallException as error:
+            self.status = error.status
             raise failure(str(error)) from error
         finally:
             # After a fatal error no call is allowed, and only a fresh library can go on.
-            is_fatal = any(status == _FATAL for status, _ in _log)
-            if not is_fatal:
+            if self.status != FATAL:
                 # FMPy's own freeInstance would unload the library too.
-                getattr(self.calls, f"fmi{self.version}FreeInstance")(self.calls.component)
-            if is_fatal or self.interface.canBeInstantiatedOnlyOncePerProcess:
-                self.calls.freeLibrary()
-                self.calls = self._load()
+                getattr(calls, f"fmi{self.version}FreeInstance")(calls.component)
+            if self.status == FATAL or self.interface.canBeInstantiatedOnlyOncePerProcess:
+                calls.freeLibrary()
+                del self.calls
+
+    def _choose_logs(self) -> None:
+        categories = [category.name for category in self.description.logCategories]
+        chatter = [name for name in categories if not name.startswith("logStatus")]
+        if self.version == 3 and 0 < len(chatter) < len(categories):
+            self.calls.setDebugLogging(False, chatter)
+        elif self.version == 2 and self.is_ours:
+            self.calls.setDebugLogging(True, ["logStatusWarning"])
+
+    def _initialise(self, start_values: Mapping[str, Any]) -> None:
+        """Each value is set in the one mode in which both standards allow it."""
+        by_causality: dict[str, list[tuple[Any, list[Any]]]] = {}
+        for name, variable in self.variables.items():
+            if variable.dimensions:
+                starts = elements_of(name, variable, start_values)
+                values = [start_values.get(key, start) for key, start in starts.items()]
+                values = values if starts.keys() & start_values.keys() else []
+            else:
+                values = [start_values[name]] if name in start_values else []
+            if values:
+                by_causality.setdefault(variable.causality, []).append((variable, values))
+
+        def set_all(causality: str) -> None:
+            for variable, values in by_causality.get(causality, []):
+                self._set_start(variable, values)
+
+        if "structuralParameter" in by_causality:
+            self.calls.enterConfigurationMode()
+            set_all("structuralParameter")
+            self.calls.exitConfigurationMode()
+        set_all("parameter")
+        tolerance = None if self.is_ours else 1e-6
+        if self.version == 2:
+            self.calls.setupExperiment(tolerance, startTime=0.0)
+            self.calls.enterInitializationMode()
+        else:
+            self.calls.enterInitializationMode(tolerance, startTime=0.0)
+        set_all("input")
+        self.calls.exitInitializationMode()
 
     def settle_events(self) -> float:
         """Model exchange: leaves event mode for continuous time. Returns the next event's time."""
@@ -107,24 +152,26 @@ class Fmu:
                 return next_time if has_next else float("inf")
         raise failure("the FMU's events do not settle")
 
-    def _set_start(self, variable: Any, value: float) -> None:
+    def _set_start(self, variable: Any, values: list[Any]) -> None:
         kind = {"Enumeration": "Integer" if self.version == 2 else "Int64"}.get(
             variable.type, variable.type
         )
-        is_real = kind == "Real" or kind.startswith("Float")
+        is_whole = kind not in {"Real", "Float32", "Float64", "String"}
         getattr(self.calls, f"set{kind}")(
-            [variable.valueReference], [value if is_real else int(value)]
+            [variable.valueReference], list(map(int, values)) if is_whole else values
         )
 
-    def _load(self) -> Any:
+    @cached_property
+    def calls(self) -> Any:
         identifier = self.interface.modelIdentifier
-        folder = with_binary(self._folder, self.description, identifier, self._shown_as)
+        binary = with_binary(self._folder, self.description, identifier, self._shown_as)
         working_folder = Path.cwd()
         try:
             return self._kind(
                 guid=self.description.guid,
                 modelIdentifier=identifier,
-                unzipDirectory=str(folder),
+                unzipDirectory=str(binary.parents[2]),
+                libraryPath=str(binary),
             )
         except Exception as error:  # FMPy raises plain exceptions
             raise mistake(
@@ -143,19 +190,24 @@ def load_fmu(folder: Path, is_cosimulation: bool, shown_as: str) -> Fmu:
 
 def failure(fallback: str, time: float | None = None) -> RunError:
     """The FMU's own words, if it has logged any."""
-    errors = [message for status, message in _log if status > _WARNING]
+    # Earlier discards were survived.
+    errors = [message for status, message in _log if status > DISCARD]
+    errors = errors or [message for status, message in _log if status == DISCARD][-1:]
     cause = "; ".join(dict.fromkeys(errors[:3])) or fallback
     return RunError(cause if time is None or "at t =" in cause else f"at t = {time:.9g} s: {cause}")
 
 
 def logged_warnings() -> list[str]:
-    return [message for status, message in _log if status == _WARNING]
+    return [message for status, message in _log if status == WARNING]
 
 
 def _record(*arguments: Any) -> None:
     *_, status, _category, message = arguments
-    if status >= _WARNING:
-        _log.append((status, (message or b"").decode(errors="replace").replace("##", "#").strip()))
+    if WARNING <= status <= FATAL:
+        entry = status, (message or b"").decode(errors="replace").replace("##", "#").strip()
+        if status == DISCARD and _log and _log[-1][0] == DISCARD:
+            _log.pop()  # many in a row would push the warnings out
+        _log.append(entry)
 
 
 @cache
@@ -164,5 +216,9 @@ def _callbacks() -> Any:
     callbacks.logger = callbacks.kept_alive = fmi2.fmi2CallbackLoggerTYPE(_record)
     callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(calloc)
     callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(free)
-    addLoggerProxy(ctypes.byref(callbacks))
+    # Without the proxy, a message shows its printf format in place of its numbers.
+    with contextlib.suppress(ImportError, OSError):
+        from fmpy.logging import addLoggerProxy
+
+        addLoggerProxy(ctypes.byref(callbacks))
     return callbacks

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from ipva.modelica.equations import Floats
 
 
@@ -32,15 +34,18 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Port:
-    """A variable of an FMU. Its value times `scale` is in the unit that we need."""
+    """A variable of an FMU. Its value times `scale`, plus `offset`, is what we need."""
 
     reference: int
     scale: float = 1.0
+    offset: float = 0.0
+    is_single: bool = False
+    """Whether it is one of FMI 3's Float32."""
 
 
 @dataclass(frozen=True)
 class Wiring:
-    road: Port | None
+    road: Port
     damping: Port | None
     columns: list[Port]
     jumps: list[bool]
@@ -58,3 +63,21 @@ class Plant(Protocol):
 
     def advance(self, first: int, count: int, damping: float) -> None:
         """Runs some of the chunk's samples under one damping. Raises `RunError`."""
+
+
+def converted(values: list[float], ports: list[Port]) -> Floats:
+    return np.array([v * port.scale + port.offset for v, port in zip(values, ports, strict=True)])
+
+
+def by_sample(heights: Floats, chunk: Chunk) -> Floats:
+    """A value for each step as [sample, point], like the chunk's values."""
+    steps = chunk.steps_per_sample
+    return np.lib.stride_tricks.sliding_window_view(heights, steps + 1)[::steps][: chunk.samples]
+
+
+def drive(plant: Plant, road: Floats, columns: int, damping: float) -> Floats:
+    """Runs over some heights under one damping, and gives a row of values for each."""
+    chunk = Chunk(0, road, np.empty((1, len(road), columns)), np.full(1, damping))
+    plant.load(chunk)
+    plant.advance(0, 1, damping)
+    return chunk.values[0]

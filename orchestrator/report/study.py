@@ -93,6 +93,10 @@ class _Sections:
             else "One run a case, so there are no intervals."
         )
         caption += f" Under each, the change against “{self.baseline}” on the same roads."
+        travels = self.results.runs.groupby("case", sort=False)["travel_max_m"].max().dropna()
+        if runs > 1 and len(travels):
+            listed = (f"{1e3 * travel:.1f} mm (“{case}”)" for case, travel in travels.items())
+            caption += f" The largest travel in any run: {', '.join(itertools.islice(listed, 12))}."
         table = metric_table(self.summary, [], _HEADLINE, caption, self.baseline)
         if self.swept:
             metrics = self.results.manifest["pareto"]
@@ -135,10 +139,13 @@ class _Sections:
 
     def histories(self) -> Section:
         series = _first(self.results.series)
+        models = (self.results.manifest["models"][case] for case in series if "ce" in series[case])
+        units = dict.fromkeys(model.get("damping_unit", "N.m.s/rad") for model in models)
+        damping_unit = " or ".join(unit.replace(".", "·") or "no unit" for unit in units)
         return Section(
             "Time histories",
             self.first_run,
-            pictures=list(histories(series, self.palette)) if series else [],
+            pictures=list(histories(series, self.palette, damping_unit)) if series else [],
         )
 
     def energy(self) -> Section:

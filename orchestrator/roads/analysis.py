@@ -19,6 +19,7 @@ REFERENCE_FREQUENCY = 0.1
 CLASS_A_LEVEL = 16e-6
 SEGMENT = 100.0
 _ISO_BAND = (0.011, 2.83)
+_TAPER = 150.0
 _IRI_SPEED = 80 / 3.6
 _IRI_BASE = 0.25
 _IRI_LEAD_IN = 11.0
@@ -53,10 +54,23 @@ def spectrum(profile: Profile) -> Spectrum | None:
     slope = np.diff(profile.texture(np.arange(0, profile.length, spacing))) / spacing
     if len(slope) < 32 or np.ptp(slope) < 1e-12:
         return None
+    whole = _fit(slope, np.ones(len(slope)), spacing, profile.hills is not None)
+    if not (whole and profile.hills):
+        return whole
+    # Near the ends, what is left of sharp hills passes for texture. Fading the ends out cures
+    # that, but weighs the road unevenly, so it is done only where it clearly lowers the level.
+    inside = np.minimum(np.arange(len(slope)), np.arange(len(slope))[::-1]) * spacing
+    window = np.sin(np.pi / 2 * np.minimum(inside / min(_TAPER, profile.length / 2), 1)) ** 2
+    faded = _fit(slope, window, spacing, has_hills=True)
+    return faded if faded and 1.2 * faded.level < whole.level else whole
+
+
+def _fit(slope: Floats, window: Floats, spacing: float, has_hills: bool) -> Spectrum | None:
     frequency = np.fft.rfftfreq(len(slope), spacing)[1:]
-    power = 2 * spacing / len(slope) * np.abs(np.fft.rfft(slope - slope.mean())[1:]) ** 2
+    transform = np.fft.rfft(window * (slope - np.average(slope, weights=window)))[1:]
+    power = 2 * spacing / (window @ window) * np.abs(transform) ** 2
     levels = power / (2 * np.pi * REFERENCE_FREQUENCY * np.sinc(frequency * spacing)) ** 2
-    if profile.hills:
+    if has_hills:
         kept = frequency * SHORTEST_HILL >= 1
         frequency, levels = frequency[kept], levels[kept] / (1 - hill_share(frequency[kept])) ** 2
     bands = np.floor(2 * np.log2(frequency / REFERENCE_FREQUENCY))

@@ -50,7 +50,10 @@ def erd_rows(text: str, path: Path) -> list[Row]:
 
     def scaled(channel: int, cell: str) -> str:
         try:
-            gain, offset = (*gains, *[1.0] * channels)[channel], (*offsets, *[0.0] * channels)[channel]
+            gain, offset = (
+                (*gains, *[1.0] * channels)[channel],
+                (*offsets, *[0.0] * channels)[channel],
+            )
             return repr(to_number(cell, ".") * gain + offset) if gains or offsets else cell
         except ValueError:
             return cell  # the table reports it, with its line

@@ -21,7 +21,8 @@ from ipva.orchestrator.text import read_bytes, read_text
 
 MAX_BYTES = 100_000_000
 _MODELICA_TABLE = re.compile(
-    r"^[ \t]*(?:double|float)[ \t]+(\w+)[ \t]*\([ \t]*(\d+)[ \t]*,[ \t]*(\d+)[ \t]*\).*", re.MULTILINE
+    r"^[ \t]*(?:double|float)[ \t]+(\w+)[ \t]*\([ \t]*(\d+)[ \t]*,[ \t]*(\d+)[ \t]*\).*",
+    re.MULTILINE,
 )
 
 
@@ -146,6 +147,7 @@ def _arrays(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
     for name, value in variables.items():
         if isinstance(value, dict):
             yield from _arrays(value, f"{prefix}{name}.")
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.size > 1:
-            if value.ndim <= 2 and not name.startswith("__"):
-                yield prefix + name, value.astype(float)
+        elif name.startswith("__") or not isinstance(value, np.ndarray):
+            continue
+        elif value.dtype.kind in "iuf" and value.size > 1 and value.ndim <= 2:
+            yield prefix + name, value.astype(float)

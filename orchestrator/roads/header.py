@@ -52,7 +52,8 @@ _NO_HEIGHT = re.compile(
 )
 _HEIGHT = re.compile(r"height|elev\w*|profile?|alt(itude)?|h(ö|oe)he|disp\w*|bump")
 _NO_LENGTH = re.compile(
-    r".*/.*|.*s\^?[-⁻][12¹²]|[mk]?(g|n|v|pa|hz|w)|a|gal|mps2?|mph|kph|%|°.?|deg\w*|rad|bar", re.IGNORECASE
+    r".*(/|_|ps).*|.*s\^?[-⁻][12¹²]|[mk]?(g|n|v|pa|hz|w)|a|gal|mps2?|mph|kph|%|°.?|deg\w*|rad|bar",
+    re.IGNORECASE,
 )
 
 

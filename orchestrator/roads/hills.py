@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ipva.modelica.equations import Floats
-from ipva.orchestrator.roads.profile import Profile
+from ipva.orchestrator.roads.profile import Curve, Profile
 
 SHORTEST_HILL = 100.0
 """A wavelength in m, just beyond those that ISO 8608 classifies."""
@@ -26,11 +26,10 @@ def levelled(profile: Profile, detrend: bool) -> Profile:
     A car at rest on that road moves as one that has long followed the grade does on the real one.
     """
     hills, tolerance = _long_waves(profile)
-    slopes = np.diff(hills.height) / np.diff(hills.distance)
+    slopes = hills.slope_at(hills.distance)
     lines = [profile.mean_grade] if detrend else [0.0, profile.mean_grade]
     fitting = [line for line in lines if _rms(slopes - line) <= tolerance]
-    # The slope of the first cell is that at its middle.
-    grade = fitting[0] if fitting else float(1.5 * slopes[0] - 0.5 * slopes[1])
+    grade = fitting[0] if fitting else float(slopes[0])
     start = _straight_start(profile)
     if start is not None and (start == 0 or not fitting or abs(start - grade) <= tolerance):
         grade = start
@@ -60,12 +59,12 @@ def hill_share(frequency: Floats) -> Floats:
     return 1 / (1 + (frequency * SHORTEST_HILL) ** 6)
 
 
-def _long_waves(profile: Profile) -> tuple[Profile, float]:
+def _long_waves(profile: Profile) -> tuple[Curve, float]:
     """A smooth line through the road, and the RMS grade that its texture alone could give it."""
     count = max(round(profile.length / _CELL), 10)
     edges = np.linspace(0, profile.length, count + 1)
     if profile.length < _SHORTEST_HILLY_ROAD:
-        waves = Profile(edges, profile.height[0] + profile.mean_grade * edges)
+        waves = Curve(edges, profile.height[0] + profile.mean_grade * edges)
     else:
         waves = _smoothed(profile, edges)
     base = min(_TEXTURE_BASE, profile.length / 16)
@@ -74,7 +73,7 @@ def _long_waves(profile: Profile) -> tuple[Profile, float]:
     return waves, max(_TEXTURE_SHARE * _rms(texture[4:] - texture[:-4]) / base, _LEAST_GRADE)
 
 
-def _smoothed(profile: Profile, edges: Floats) -> Profile:
+def _smoothed(profile: Profile, edges: Floats) -> Curve:
     """Whittaker's smoother of third order, which keeps a parabola whole up to its ends."""
     from scipy import interpolate, sparse
     from scipy.sparse.linalg import spsolve
@@ -84,9 +83,8 @@ def _smoothed(profile: Profile, edges: Floats) -> Profile:
     jerk = sparse.diags([-1.0, 3.0, -3.0, 1.0], range(4), (count - 3, count))
     stiffness = (SHORTEST_HILL / (2 * np.pi * cell)) ** 6
     smooth = spsolve((sparse.eye(count) + stiffness * jerk.T @ jerk).tocsc(), means)
-    fine = np.linspace(0, profile.length, 4 * count + 1)
-    heights = interpolate.CubicSpline(edges[:-1] + cell / 2, smooth)(fine)
-    return Profile(fine, heights + profile.height[0] + grade * fine)
+    heights = interpolate.CubicSpline(edges[:-1] + cell / 2, smooth)(edges)
+    return Curve(edges, heights + profile.height[0] + grade * edges)
 
 
 def _straight_start(profile: Profile) -> float | None:

@@ -28,7 +28,9 @@ def read_opencrg(road: FileRoad) -> Profile:
                 surface.modifiers_apply()
                 grid = surface.grid()
         except pycrg.OpenCRGError as error:
-            cause = f"this is no readable OpenCRG file: {str(error).replace(str(whole), whole.name)}"
+            cause = (
+                f"this is no readable OpenCRG file: {str(error).replace(str(whole), whole.name)}"
+            )
             raise mistake(cause, "export it again", place) from None
 
     shares, rows = track_shares(grid.v, road), stretch(grid.u, road)

@@ -19,11 +19,13 @@ _RECORD = 80
 """Bytes in a line of text. Binary data are padded with NaN to a multiple of it."""
 _DEEPEST = 10
 _DATA_MARK = re.compile(rb"^ *\${4}.*\n", re.MULTILINE)
-_REFERENCE = re.compile(rb"^ *\$ROAD_CRG_FILE.*\n(?:[^$].*\n)*?\$.*\n?", re.MULTILINE | re.IGNORECASE)
+_REFERENCE = re.compile(
+    rb"^ *\$ROAD_CRG_FILE.*\n(?:[^$].*\n)*?\$.*\n?", re.MULTILINE | re.IGNORECASE
+)
 
 
 def with_included(path: Path, depth: int = 0) -> dict[str, Path]:
-    """The file and then those that it includes. A copy finds its own in the folder `NAME.included`."""
+    """The file and then those that it includes. A copy finds its own in `NAME.included/`."""
     place = Location(str(path))
     try:
         reference = pycrg.read_header(path).file_reference
@@ -92,7 +94,9 @@ def _binary(data: bytes, kind: np.dtype, channels: int, rows: int | None, file: 
 def _check_text(
     data: bytes, width: int, channels: int, rows: int | None, file: Path, first_line: int
 ) -> None:
-    lines = [(n, line) for n, line in enumerate(data.splitlines(), first_line) if line.strip(b" \x1a")]
+    lines = [
+        (n, line) for n, line in enumerate(data.splitlines(), first_line) if line.strip(b" \x1a")
+    ]
     lengths = [min(_RECORD, channels * width - at) for at in range(0, channels * width, _RECORD)]
     for index, (number, line) in enumerate(lines):
         length = lengths[index % len(lengths)]

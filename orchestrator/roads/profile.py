@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,7 +18,7 @@ class Profile:
     height: Floats
     """m"""
     notes: tuple[str, ...] = ()
-    hills: Profile | None = None
+    hills: Curve | None = None
     """The part of the height that is the lie of the land."""
 
     @property
@@ -38,11 +40,7 @@ class Profile:
         """Beyond the end the road stays level."""
         return np.interp(distance, self.distance, self.height)
 
-    def slope_at(self, distance: Floats) -> Floats:
-        slopes = np.gradient(self.height, self.distance, edge_order=2)
-        return np.interp(distance, self.distance, slopes)
-
-    def tilted(self, grade: float, zero: float) -> Profile:
+    def tilted(self, grade: float, zero: float) -> Self:
         """Measured from a line of that grade, which starts at the height `zero`."""
         return replace(self, height=self.height - zero - grade * self.distance)
 
@@ -63,3 +61,19 @@ class Profile:
         rough = Profile(x, self.height - land)
         means = (rough.area_to(x + patch / 2) - rough.area_to(x - patch / 2)) / patch
         return replace(self, height=means + land)
+
+
+class Curve(Profile):
+    """Smooth between its points, since a controller would feel corners."""
+
+    @cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import CubicSpline
+
+        return CubicSpline(self.distance, self.height)
+
+    def at(self, distance: Floats) -> Floats:
+        return self._spline(np.clip(distance, 0, self.length))
+
+    def slope_at(self, distance: Floats) -> Floats:
+        return self._spline(np.clip(distance, 0, self.length), 1)

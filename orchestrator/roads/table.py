@@ -118,7 +118,7 @@ class _Table:
         along_unit = self.unit(along, "along_unit", METRES | SECONDS) if along else "m"
         height_unit = self.unit(track, "height_unit", METRES)
         values = self.numbers(*filter(None, [along, *tracks]))
-        height = list(tracks.values()) @ values[-len(tracks) :] * METRES[height_unit]
+        height: Floats = list(tracks.values()) @ values[-len(tracks) :] * METRES[height_unit]
         position = values[0] if along else self.evenly_spaced(lines)
         scale = METRES.get(along_unit) or SECONDS[along_unit] * road.speed
         if along:
@@ -126,7 +126,9 @@ class _Table:
         if along_unit in SECONDS:
             effect = "`road.speed` changes only the road's description"
             if road.first is not None or road.last is not None:
-                effect = f"`road.from` and `road.to` count metres at {road.speed:g} m/s, not seconds"
+                effect = (
+                    f"`road.from` and `road.to` count metres at {road.speed:g} m/s, not seconds"
+                )
             self.notes.append(f"{road.path.name} gives height against time, so {effect}.")
 
         part = stretch(position * scale, road)
@@ -181,11 +183,15 @@ class _Table:
             grid = self.columns[-len(self.offsets) :]
             if road.offset is None:
                 across = f"{self.offsets.min():g} to {self.offsets.max():g} m"
-                self.note(f"this is a grid from {across} across; `road.offset` moves the track off 0.")
+                self.note(
+                    f"this is a grid from {across} across; `road.offset` moves the track off 0."
+                )
             shares = track_shares(self.offsets, road)
             return {column: share for column, share in zip(grid, shares, strict=False) if share}
         if road.offset is not None:
-            cause = "`road.offset` needs a row of offsets in metres above the heights, and no `track`"
+            cause = (
+                "`road.offset` needs a row of offsets in metres above the heights, and no `track`"
+            )
             raise self.error(cause, "remove it; `road.track` picks a column", self.header_line)
         # With `height_unit` the user overrules a name.
         named = [c for c in candidates if not (c.has_other_name or c.has_other_unit)]

@@ -15,8 +15,11 @@ from ipva.modelica.errors import InputError, Problem
 from ipva.orchestrator.plants.catalogue import Catalogue, catalogue_of
 from ipva.orchestrator.roads.measured import raw_profile
 from ipva.orchestrator.scenario import schema
+from ipva.orchestrator.scenario.command import Mismatch, check_range, command_of, with_dampings
 from ipva.orchestrator.scenario.compatibility import Findings, check_compatibility
 from ipva.orchestrator.scenario.parameters import (
+    as_quantity,
+    check_whole,
     designed,
     has_pendulum,
     parameter_value,
@@ -97,6 +100,7 @@ class _Binder:
                 replace(p, location=p.location or place) for p in error.problems
             ]
         except ValueError as error:
+            key = error.key if isinstance(error, Mismatch) else key
             self.findings.problem(key, *str(error).split("; ", 1))
 
     def bind(self, known_parameters: set[str], default_runs: int) -> Variant | None:
@@ -111,6 +115,13 @@ class _Binder:
             settings.model_copy(update={"plant": plant, "simulation": simulation})
         )
         plant = settings.plant
+        with self._blaming("controller"):
+            controller = with_dampings(
+                settings.controller, plant, catalogue_of(plant), self.findings.notes
+            )
+            settings = settings.model_copy(update={"controller": controller})
+        if self.findings.problems:
+            return None
         with self._blaming("design"):
             settings = self._with_design(settings)
         if plant.coupling == "components" and plant.model not in SYSTEMS:
@@ -145,6 +156,8 @@ class _Binder:
                 catalogue = catalogue_of(choice)
                 if catalogue.source and not is_structural:
                     equations_of(catalogue.source).parameter_vector(catalogue.settable(values))
+        with self._blaming(section, "parameters"):
+            check_whole(values, catalogue)
         return choice
 
     def _with_design(self, settings: schema.Settings) -> schema.Settings:
@@ -159,13 +172,17 @@ class _Binder:
             )
         if damping is not None:
             key = "damping" if isinstance(controller, schema.Passive) else "max_damping"
-            if getattr(controller, key) != schema.PASSIVE_DAMPING:
+            assert self.draft.settings
+            is_given = key in self.draft.settings.controller.model_fields_set
+            if is_given and getattr(controller, key) != schema.PASSIVE_DAMPING:
                 raise ValueError(
                     f"`design.xi_e` and `controller.{key}` both set the damping; keep one"
                 )
             controller = controller.model_copy(update={key: damping})
             if controller.bounds[0] > damping:
                 raise ValueError("`design.xi_e` is below `controller.min_damping`; correct one")
+            if command := command_of(plant, catalogue):
+                check_range({key: damping}, command)
         plant = plant.model_copy(update={"parameters": plant.parameters | sizes})
         return settings.model_copy(
             update={"plant": plant, "controller": controller, "design": None}
@@ -200,9 +217,9 @@ class _Binder:
                 raise
             remedy = "name a model for it to predict with in `controller.model`"
             raise InputError(*(replace(p, remedy=remedy) for p in error.problems)) from None
-        theirs = catalogue_of(plant).parameters
+        theirs = catalogue_of(plant)
         shared = {
-            name: f"{value!r} {theirs[name].unit}" if isinstance(value, float) else value
+            name: as_quantity(name, value, theirs) if isinstance(value, float) else value
             for name, value in plant.parameters.items()
             if name in catalogue.parameters
             or name.partition("[")[0] + "[1]" in catalogue.parameters

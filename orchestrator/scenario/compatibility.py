@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
@@ -9,11 +10,11 @@ from pathlib import Path
 
 from ipva.controllers.mpc.problem import Weights, tyre_deflection
 from ipva.controllers.observer import sensors
-from ipva.controllers.switching import Hook
 from ipva.modelica.equations import Variable, names
 from ipva.modelica.errors import Problem, quoted, suggest
 from ipva.orchestrator.plants.archive import (
-    can_step,
+    own_step,
+    pieces_of,
     read_description,
     runnable_interface,
     steps_by_euler,
@@ -23,16 +24,15 @@ from ipva.orchestrator.plants.catalogue import Catalogue, catalogue_of
 from ipva.orchestrator.roads.measured import load_profile
 from ipva.orchestrator.roads.sources import wavelength
 from ipva.orchestrator.scenario import schema
+from ipva.orchestrator.scenario.command import command_of
 from ipva.orchestrator.scenario.document import Key
-from ipva.orchestrator.scenario.quantities import factor
 from ipva.orchestrator.scenario.validation import Locator
-from ipva.orchestrator.signals import BASIC, INPUTS, LEDGER, OUTPUTS
+from ipva.orchestrator.signals import BASIC, INPUTS, LEDGER, OUTPUTS, RESOLVING_STEP
 from ipva.orchestrator.simulation import needs
 
 Blaming = Callable[..., AbstractContextManager[None]]
-_MEASURED = {*BASIC, *LEDGER, "static_load"}
+_MEASURED = {*BASIC, *LEDGER}
 _PAPER_SENSORS = 3
-_LONGEST_STEP = 0.002
 
 
 @dataclass
@@ -57,7 +57,7 @@ def check_compatibility(settings: schema.Settings, findings: Findings, blaming: 
             wanted = _model_needs(settings, findings)
     controller = settings.controller
     if isinstance(controller, schema.Hook) and not needs.uses_estimate(settings):
-        wanted += [Variable(name, OUTPUTS[name]) for name in Hook.measures]
+        wanted += [Variable(name, OUTPUTS[name]) for name in ("xs_dot", "xus_dot")]
     if isinstance(controller, schema.Custom):
         with blaming("controller", "class"):
             needs.controller_class(controller)
@@ -66,15 +66,23 @@ def check_compatibility(settings: schema.Settings, findings: Findings, blaming: 
 
 
 def _check_stepping(file: Path, settings: schema.Settings, findings: Findings) -> None:
-    interface = read_description(unpack(file), str(file)).coSimulation
-    step, internal = settings.simulation.step, interface.fixedInternalStepSize
-    if internal and not can_step(interface, step):
-        cause = f"the step of {step:g} s is no multiple of the FMU's own, {float(internal):g} s"
-        findings.problem(("simulation", "step"), cause, "change `simulation.step`")
-    elif not can_step(interface, step / 2):
+    description = read_description(unpack(file), str(file))
+    step, own = settings.simulation.step, own_step(description)
+    if own and not pieces_of(description, step):
+        sample = settings.controller.sample_time
+        fitting = own * max(round(sample / own), 1)
+        findings.problem(
+            ("simulation", "step"),
+            f"the step of {step:g} s is no multiple of the FMU's own, {own:g} s",
+            f"set `simulation.step` to {own:.12g}"
+            + f" and `controller.sample_time` to {fitting:.12g}" * (abs(fitting - sample) > 1e-12),
+        )
+    elif pieces_of(description, step) == 1:
         findings.notes.append(
             f"{file.name} cannot take half steps, so its tyre load is read with the road half a "
-            "step late. A shorter `simulation.step` reduces the error."
+            "step late."
+            + " It states no step of its own; if it has one, set `simulation.step` to it."
+            * (not own)
         )
     if settings.plant.fmu and steps_by_euler(file):
         findings.notes.append(
@@ -93,10 +101,14 @@ def _model_needs(settings: schema.Settings, findings: Findings) -> list[Variable
             f"{catalogue.name} lacks {quoted(lacking)}, which a controller's model needs; "
             "extend `IPVA.Interfaces.PartialPlant`"
         )
-    for name, unit in (INPUTS | OUTPUTS).items():
-        variable = (catalogue.inputs | catalogue.outputs).get(name)
-        if variable and variable.unit and factor(variable.unit, unit) != 1:
-            raise ValueError(f"a controller's model needs `{name}` in {unit}; change its unit")
+    command = command_of(settings.plant, catalogue_of(settings.plant))
+    for name, unit in (INPUTS | OUTPUTS | {"ce": command.unit if command else ""}).items():
+        if name in catalogue.inputs | catalogue.outputs:
+            with contextlib.suppress(ValueError):
+                if catalogue.conversion(name, unit)[0] == 1:
+                    continue
+            remedy = "change its unit, or name another model in `controller.model`"
+            raise ValueError(f"a controller's model needs `{name}` in {unit}; {remedy}")
     model = needs.controller_model(controller)
     observer = needs.observer_of(settings)
     simpler = (
@@ -107,7 +119,7 @@ def _model_needs(settings: schema.Settings, findings: Findings) -> list[Variable
         findings.notes.append(
             f"The observer assumes a sensor for each of {quoted(names(tuple(wanted)))}."
         )
-    if observer and settings.simulation.step > _LONGEST_STEP:
+    if observer and settings.simulation.step > RESOLVING_STEP:
         findings.notes.append(
             "The observer needs a step of 2 ms or less to estimate the road well."
         )
@@ -122,21 +134,26 @@ def _check_signals(
     plant: schema.Plant, catalogue: Catalogue, wanted: list[Variable], findings: Findings
 ) -> None:
     units = INPUTS | OUTPUTS | {variable.name: variable.unit for variable in wanted}
-    required = {*INPUTS, *plant.signals, *(variable.name for variable in wanted)}
+    required = {"xr", *plant.signals, *(variable.name for variable in wanted)}
     # A name with a dot is a state of a model, which only some of the cases may use.
     for name in (name for name in plant.signals if name not in units and "." not in name):
         cause = f"`{name}` is not a signal that ipva uses"
         findings.problem(("plant", "signals", name), cause, suggest(name, units))
     absent = []
+    uses: dict[str, str] = {}
     for name, unit in units.items():
         theirs = plant.signals.get(name, name)
         pool = catalogue.inputs if name in INPUTS else catalogue.readable
         key = ("plant", "signals", name)
-        if theirs in pool and pool[theirs].unit and unit:
-            try:
-                factor(pool[theirs].unit, unit)
-            except ValueError as error:
-                findings.problem(key, f"the plant's `{theirs}` cannot be our `{name}`: {error}")
+        if theirs in pool:
+            other = uses.setdefault(catalogue.originals.get(theirs, theirs), name)
+            is_same = name not in INPUTS and other not in INPUTS and unit in {units[other], ""}
+            if other != name and not is_same and (other, unit) != ("xr", "m"):
+                cause = f"the plant's `{theirs}` would be both our `{other}` and our `{name}`"
+                place = key if name in plant.signals else ("plant", "signals", other)
+                findings.problem(place, cause, "give each its own variable under `plant.signals`")
+            elif name != "ce":
+                _check_unit(catalogue, theirs, name, unit, findings)
         elif theirs not in pool and name in required:
             cause = (
                 f"{catalogue.name} has no {'input' if name in INPUTS else 'variable'} `{theirs}`"
@@ -145,7 +162,8 @@ def _check_signals(
             findings.problem(key, cause, remedy)
         elif theirs not in pool and name in _MEASURED:
             absent.append(name)
-    for name in {plant.signals.get(name, name) for name in INPUTS} & set(plant.parameters):
+    driven = {variable for variable, name in uses.items() if name in INPUTS}
+    for name in (n for n in plant.parameters if catalogue.originals.get(n, n) in driven):
         cause = f"`{name}` is an input that the simulation drives"
         findings.problem(
             ("plant", "parameters", name), cause, "set `controller.damping` or the road"
@@ -156,10 +174,28 @@ def _check_signals(
         )
 
 
+def _check_unit(
+    catalogue: Catalogue, theirs: str, name: str, unit: str, findings: Findings
+) -> None:
+    try:
+        scale = catalogue.conversion(theirs, unit)[0]
+    except ValueError as error:
+        cause, _, remedy = str(error).partition("; ")
+        cause = f"the plant's `{theirs}` cannot be our `{name}`: {cause}"
+        findings.problem(("plant", "signals", name), cause, f"in the plant, {remedy}")
+        return
+    defined = catalogue.definitions.get(theirs)
+    if defined and unit.startswith("rad") and "rad" not in defined.base:
+        findings.notes.append(
+            f"{catalogue.name} defines the unit of `{theirs}` without an angle, so one of it is "
+            f"taken as {scale:.5g} {unit}."
+        )
+
+
 def _road_notes(settings: schema.Settings) -> list[str]:
     road, step = settings.road, settings.simulation.step
     notes: list[str] = []
-    detail = _LONGEST_STEP * road.speed
+    detail = RESOLVING_STEP * road.speed
     if isinstance(road, schema.FileRoad):
         profile = load_profile(road)
         notes += profile.notes

@@ -16,7 +16,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from ipva.orchestrator.scenario.quantities import to_unit
+from ipva.orchestrator.scenario.quantities import QUANTITY, to_unit
 
 ROAD_CLASSES = "ABCDEFGH"
 
@@ -45,6 +45,15 @@ def _class_in_file(target: object, info: ValidationInfo) -> str:
     return f"{_existing(Path(file), info)}:{name}"
 
 
+def _damping(value: object, unit: str) -> float | str:
+    """A quantity stays text until the plant is known, whose command may have any unit."""
+    match = QUANTITY.fullmatch(value) if isinstance(value, str) else None
+    number = to_unit(match[1] if match and match[2][:1] not in ",." else value, unit)
+    if number < 0:
+        raise ValueError(f"{value} is negative; make it at least 0")
+    return str(value) if match and match[2] else number
+
+
 def _whole(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError(f"`{value}` is not a number; write a whole number")
@@ -61,7 +70,7 @@ Metres = Annotated[float, _in("m"), _UNIT_SCHEMA]
 Radians = Annotated[float, _in("rad"), _UNIT_SCHEMA]
 Hertz = Annotated[float, _in("Hz"), _UNIT_SCHEMA]
 Speed = Annotated[float, _in("m/s"), _UNIT_SCHEMA]
-Damping = Annotated[float, _in("N.m.s/rad"), _UNIT_SCHEMA]
+Damping = Annotated[float | str, BeforeValidator(partial(_damping, unit="N.m.s/rad")), _UNIT_SCHEMA]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Text = Annotated[str, Field(coerce_numbers_to_str=True)]
 File = Annotated[Path, AfterValidator(_existing)]

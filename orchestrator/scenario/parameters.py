@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,7 +17,7 @@ from ipva.orchestrator.scenario.schema import DesignVariables
 _SET_BY_DESIGN = ("drive.Rp", "drive.r")
 
 
-def parameter_value(name: str, given: Any, catalogue: Catalogue) -> float | int | bool:
+def parameter_value(name: str, given: Any, catalogue: Catalogue) -> Any:
     """In the model's unit. Raises ValueError with the cause and the remedy."""
     if name in catalogue.derived and name not in catalogue.parameters:
         prefix = name.rpartition(".")[0]
@@ -30,7 +31,7 @@ def parameter_value(name: str, given: Any, catalogue: Catalogue) -> float | int 
         raise ValueError(f"{catalogue.name} has no parameter `{name}`; {remedy}")
     variable = catalogue.parameters[name]
     try:
-        value = _converted(given, variable)
+        value = _converted(given, variable, catalogue)
     except ValueError as error:
         raise ValueError(f"`{name}`: {error}") from None
     if variable.minimum is not None and value < variable.minimum:
@@ -42,6 +43,24 @@ def parameter_value(name: str, given: Any, catalogue: Catalogue) -> float | int 
             f"`{name}` is {given}; make it at most {variable.maximum:g} {variable.unit}".strip()
         )
     return value
+
+
+def check_whole(values: Mapping[str, Any], catalogue: Catalogue) -> None:
+    """Refuses an FMU's variable that is set under two names, or a resized array set in part."""
+    seen: dict[str, str] = {}
+    for name in values:
+        if (first := seen.setdefault(catalogue.originals.get(name, name), name)) != name:
+            raise ValueError(f"`{first}` and `{name}` are one variable; keep one")
+    arrays = {name.partition("[")[0] for name in values}
+    if lacking := sorted(n for n in catalogue.unset - set(values) if n.partition("[")[0] in arrays):
+        raise ValueError(f"at this size, {quoted(lacking)} has no start value; set the whole array")
+
+
+def as_quantity(name: str, value: float, catalogue: Catalogue) -> str:
+    """A parameter's value as text that another model can take."""
+    if defined := catalogue.definitions.get(name):
+        return f"{value * defined.factor + defined.offset!r} {defined.base}"
+    return f"{value!r} {catalogue.parameters[name].unit}"
 
 
 def spread_arrays(parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -88,20 +107,40 @@ def has_pendulum(catalogue: Catalogue) -> bool:
     return all(name in catalogue.parameters for name in ("drive.m", *_SET_BY_DESIGN))
 
 
-def _converted(given: Any, variable: Variable) -> float | int | bool:
-    if variable.kind == "Boolean":
-        if not isinstance(given, bool):
-            raise ValueError(f"`{given}` is not a Boolean; write `true` or `false`")
-        return given
-    value = to_unit(given, variable.unit)
-    if variable.kind != "Real":
-        if not value.is_integer():
-            raise ValueError(f"`{given}` is not a whole number; write one")
-        return int(value)
+def real_value(given: Any, variable: Variable, catalogue: Catalogue) -> float:
+    """In the variable's own unit."""
     match = QUANTITY.fullmatch(str(given))
-    if variable.unit and base_powers(variable.unit) is None and match and not match[2]:
+    defined = catalogue.definitions.get(variable.name)
+    if defined and match and match[2] == variable.unit:
+        return float(match[1])
+    value = to_unit(given, defined.base if defined else variable.unit)
+    is_si = base_powers(variable.unit) is not None
+    is_si = (defined.factor, defined.offset) == (1, 0) if defined else is_si
+    if not is_si and match and not match[2]:
         raise ValueError(
             f"a bare number is SI, but the model has `{variable.unit}`; "
             f"write the unit, as in `{given} {variable.unit}`"
         )
-    return value
+    return (value - defined.offset) / defined.factor if defined else value
+
+
+def _converted(given: Any, variable: Variable, catalogue: Catalogue) -> Any:
+    if variable.kind == "String":
+        if not isinstance(given, str):
+            raise ValueError(f"`{given}` is not text; put it in quotes")
+        return given
+    if variable.kind == "Boolean":
+        if not isinstance(given, bool):
+            raise ValueError(f"`{given}` is not a Boolean; write `true` or `false`")
+        return given
+    if variable.kind == "Real":
+        return real_value(given, variable, catalogue)
+    value = to_unit(given, variable.unit)
+    if not value.is_integer():
+        raise ValueError(f"`{given}` is not a whole number; write one")
+    if bits := re.fullmatch(r"(U?)Int(\d+|eger)", variable.kind):
+        span = 2 ** (32 if bits[2] == "eger" else int(bits[2]))
+        low, high = (0, span - 1) if bits[1] else (-span // 2, span // 2 - 1)
+        if not low <= value <= high:
+            raise ValueError(f"`{given}` does not fit its type; write one from {low} to {high}")
+    return int(value)

@@ -12,6 +12,7 @@ from ipva.fmus.units import factors
 
 QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.{0,40}?)\s*")
 _UNIT_TEXT = re.compile(r"(?:[^\W\d_]+(?:(?:\^|\*\*)?-?\d|[²³])?|[°%()/*.· ]|1(?=/))*")
+_ANGLES = r"rad|deg|°|rev|turn|rp[ms]|arc|cycle"
 _SPELLINGS = {
     "Ohm": "ohm",
     "kOhm": "kiloohm",
@@ -58,9 +59,14 @@ def factor(given: str, wanted: str) -> float:
             f"`{given}` cannot be converted to {wanted or 'a plain number'}; "
             + (f"use a unit like `{wanted}`" if wanted else "leave the unit out")
         )
+    scale = float(source.to(target.units).magnitude)
+    if wanted.startswith("rad") and scale != 1 and not re.search(_ANGLES, given):
+        raise ValueError(
+            f"`{given}` could count turns or radians; use `rpm`, `rev/s` or `{wanted}`"
+        )
     if registry.Quantity(0.0, source.units).to(target.units).magnitude:
         raise ValueError(f"`{given}` has another zero than `{wanted}`; use `{wanted}`")
-    return float(source.to(target.units).magnitude)
+    return scale
 
 
 def _pint_form(unit: str) -> str:

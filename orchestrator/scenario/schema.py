@@ -213,31 +213,25 @@ class Controller(ModelChoice):
 
 class Passive(Controller):
     kind: Literal["passive"] = "passive"
-    damping: Damping = Field(default=PASSIVE_DAMPING, ge=0)
-    """N·m·s/rad"""
+    damping: Damping = PASSIVE_DAMPING
+    """N·m·s/rad. A plant may declare another unit and default for its `ce`."""
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return self.damping, self.damping
+        return float(self.damping), float(self.damping)
 
 
 class SemiActive(Controller):
-    min_damping: Damping = Field(default=0.0, ge=0)
-    """N·m·s/rad"""
-    max_damping: Damping = Field(default=PASSIVE_DAMPING, gt=0)
-    """N·m·s/rad"""
+    min_damping: Damping = 0.0
+    """N·m·s/rad, or the plant's unit."""
+    max_damping: Damping = PASSIVE_DAMPING
+    """N·m·s/rad, or the plant's unit."""
     state: Literal["exact", "estimated"] = "exact"
     """`estimated` feeds the controller from the observer."""
 
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min_damping > self.max_damping:
-            raise ValueError("`min_damping` is above `max_damping`; swap or correct them")
-        return self
-
     @property
     def bounds(self) -> tuple[float, float]:
-        return self.min_damping, self.max_damping
+        return float(self.min_damping), float(self.max_damping)
 
 
 class Hook(SemiActive):

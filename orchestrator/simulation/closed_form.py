@@ -24,7 +24,7 @@ def closed_form_metrics(settings: schema.Settings, catalogue: Catalogue) -> dict
     values = values_of(catalogue, plant.parameters)
     if not (controller.damping or values["screw.cm"]):
         return {}
-    power, acc = linear_benchmark(values, controller.damping, road.coefficient * road.speed)
+    power, acc = linear_benchmark(values, controller.bounds[1], road.coefficient * road.speed)
     return {"closed_form_power_W": power, "closed_form_acc_rms_mps2": acc}
 
 

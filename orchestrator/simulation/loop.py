@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
 
 from ipva.controllers.interface import ControlLaw
-from ipva.modelica.equations import Floats
+from ipva.modelica.equations import Floats, names
 from ipva.modelica.errors import RunError
 from ipva.orchestrator.plants.fmu import logged_warnings
-from ipva.orchestrator.plants.plant import Chunk, Plant, Port, Wiring
+from ipva.orchestrator.plants.plant import Chunk, Plant, Port, Wiring, by_sample, drive
+from ipva.orchestrator.roads.measured import load_profile
 from ipva.orchestrator.roads.sources import Stream, generator, heights
 from ipva.orchestrator.scenario import schema
-from ipva.orchestrator.signals import BASIC, LEDGER
+from ipva.orchestrator.signals import BASIC, LEDGER, RESOLVING_STEP, TYRE_HEAT
 from ipva.orchestrator.simulation import needs
 from ipva.orchestrator.simulation.recorder import Recorder
 from ipva.orchestrator.simulation.rig import Rig
 from ipva.orchestrator.simulation.tally import Tally
+from ipva.orchestrator.simulation.terrain import Terrain, shares_of_signals, shares_of_states
 
 _CHUNK_STEPS = 16_000
 
@@ -33,7 +35,7 @@ class Outcome:
 
 
 def simulate(rig: Rig, run: int, record: bool = False) -> Outcome:
-    return _Loop(rig, run, record).run()
+    return rig.plant.isolated(_Loop(rig, run, record).run)
 
 
 class _Loop:
@@ -65,20 +67,28 @@ class _Loop:
         self.random = generator(self.settings.simulation.seed, run, Stream.SENSORS)
         self.estimate: Floats = np.zeros(1)
 
+        # The signals come by our names, and the states by those of the controller's model.
+        states = [sensor.name for sensor in sensors] + list(measures if rig.predictive else ())
+        self.is_state = [False] * len(self.signals) + [True] * len(states)
+        self.is_state += [False] * (len(self.names) - len(self.is_state))
+        self.wiring, self.terrain = self._wiring(), self._terrain(states)
+
     def run(self) -> Outcome:
-        rig, factory = self.rig, self.rig.plant
-        accounts = [name for name in LEDGER if factory.has(name)]
+        rig, factory, columns = self.rig, self.rig.plant, self.wiring.columns
+        accounts = [name for name in (*LEDGER, TYRE_HEAT) if factory.has(name)]
         ledger = [factory.port(name) for name in accounts]
-        wiring = self._wiring()
-        with factory.started(wiring, self.safe_damping) as plant:
+        with factory.started(self.wiring, self.safe_damping) as plant:
+            if rig.rest.steps:
+                drive(plant, np.zeros(rig.rest.steps + 1), len(columns), self.safe_damping)
             opening = plant.read(ledger)
-            self.latest = plant.read(wiring.columns)
+            self.latest = plant.read(columns)
             if self.observer:
                 self.estimate = self.observer.start(self._sense(self.latest), self.safe_damping)
-            weight = (
-                plant.read([factory.port("static_load")])[0] if factory.has("static_load") else 0
-            )
-            self.tally = Tally(self.signals, rig.step, weight)
+            weight = abs(rig.rest.static("tyre_load"))
+            if factory.has("static_load"):
+                weight = plant.read([factory.port("static_load")])[0]
+            is_resolved = rig.step <= RESOLVING_STEP and not self.settings.road.hold
+            self.tally = Tally(self.signals, rig.step, weight, rig.rest.carried, is_resolved)
             for chunk in self._chunks():
                 self._run_chunk(plant, chunk)
             changes = (plant.read(ledger) - opening).tolist()
@@ -89,17 +99,36 @@ class _Loop:
         return Outcome(metrics, warnings, self.recorder)
 
     def _wiring(self) -> Wiring:
-        factory, is_held = self.rig.plant, self.settings.road.hold
-        has_model = needs.needs_model(self.settings)
-        units = (
-            {state.name: state.unit for state in self.rig.design.model.states} if has_model else {}
-        )
-        columns: list[Port] = [factory.port(name, units.get(name, "")) for name in self.names]
+        rig, is_held = self.rig, self.settings.road.hold
+        columns = list(map(self._port, self.names, self.is_state))
         jumping = {"acc", "power", "power_delivered", *(["tyre_load"] if is_held else [])}
         jumps = [name in jumping for name in self.names]
-        return Wiring(
-            factory.port("xr"), factory.port("ce"), columns, jumps, self.rig.step, is_held
-        )
+        return Wiring(rig.plant.port("xr"), rig.plant.command, columns, jumps, rig.step, is_held)
+
+    def _port(self, name: str, is_state: bool) -> Port:
+        """A signal counts from rest, and a state from where the controller's model has it."""
+        rig = self.rig
+        if not is_state:
+            port, static = rig.plant.port(name), rig.rest.static(name)
+        else:
+            model = rig.design.model
+            index = names(model.states).index(name)
+            port, resting = rig.plant.port(name, model.states[index].unit), model.rest[index]
+            static = rig.rest.values.get(name, resting) - resting if rig.has_other_model else 0.0
+        # A tyre carries the car, so a negative load at rest is counted in tension.
+        sign = -1 if name == "tyre_load" and static < 0 else 1
+        return replace(port, scale=sign * port.scale, offset=sign * (port.offset - static))
+
+    def _terrain(self, states: list[str]) -> Terrain | None:
+        road = self.settings.road
+        if not (isinstance(road, schema.FileRoad) and (hills := load_profile(road).hills)):
+            return None
+        shares = shares_of_signals(self.names)
+        if states:
+            shares[self.is_state] = shares_of_states(
+                states, self.rig.design.model, self.safe_damping
+            )
+        return Terrain(hills, road.speed, self.rig.step, shares)
 
     def _chunks(self) -> Iterator[Chunk]:
         first, per_sample = 0, self.rig.steps_per_sample
@@ -108,9 +137,12 @@ class _Loop:
             steps = min(per_sample, self.rig.steps - first)
             samples = min((self.rig.steps - first) // steps, math.ceil(_CHUNK_STEPS / steps))
             road = self.road(first, samples * per_sample + self.preview.steps_ahead + 1)
-            self.preview.load(first, road)
             values = np.empty((samples, steps + 1, len(self.names)))
-            yield Chunk(first, road, values, np.full(samples, self.safe_damping))
+            chunk = Chunk(first, road, values, np.full(samples, self.safe_damping))
+            if self.terrain:
+                self.terrain.load(chunk)
+            self.preview.load(first, self.terrain.texture if self.terrain else road)
+            yield chunk
             first += samples * steps
 
     def _run_chunk(self, plant: Plant, chunk: Chunk) -> None:
@@ -123,10 +155,14 @@ class _Loop:
             self._observe(chunk, slice(0, chunk.samples), estimated_road)
         self._check_finite(chunk)
 
-        road = self._applied_road(chunk) if self.recorder or self.observer or self.law else None
-        self.tally.add(chunk, road, estimated_road)
-        if self.recorder and road is not None:
-            signals = {"xr": road, "ce": np.broadcast_to(chunk.damping[:, None], road.shape)}
+        road = self._applied_road(chunk)
+        if self.terrain and estimated_road is not None:
+            estimated_road += self.terrain.height
+        self.tally.add(chunk, road, estimated_road, self.terrain.rate if self.terrain else None)
+        if self.recorder:
+            signals = {"xr": road}
+            if self.wiring.damping:
+                signals["ce"] = np.broadcast_to(chunk.damping[:, None], road.shape)
             signals |= {name: chunk.values[:, :, i] for i, name in enumerate(self.signals)}
             signals |= {} if estimated_road is None else {"xr_estimate": estimated_road}
             self.recorder.add(chunk.first_step, signals)
@@ -149,6 +185,8 @@ class _Loop:
             chunk.damping[sample] = damping
             plant.advance(sample, 1, damping)
             self.latest = chunk.values[sample, -1]
+            if self.terrain:
+                self.latest = self.latest - self.terrain.in_values[sample, -1]
             if self.observer:
                 self._observe(chunk, slice(sample, sample + 1), road)
         self.tally.solve_times.add(durations)
@@ -164,7 +202,10 @@ class _Loop:
         if not self.observer or road is None:
             return
         steps = chunk.steps_per_sample
-        positions = self._sense(chunk.values[samples, 1:]).reshape(-1, len(self.noise))
+        values = chunk.values[samples, 1:]
+        if self.terrain:
+            values = values - self.terrain.in_values[samples, 1:]
+        positions = self._sense(values).reshape(-1, len(self.noise))
         first = chunk.first_step + samples.start * steps + 1
         time = np.arange(first, first + len(positions)) * self.rig.step
         estimates = self.observer.update(positions, chunk.damping[samples.start], time)
@@ -174,9 +215,7 @@ class _Loop:
         self.estimate = estimates[-1]
 
     def _applied_road(self, chunk: Chunk) -> Floats:
-        steps = chunk.steps_per_sample
-        points = np.lib.stride_tricks.sliding_window_view(chunk.road, steps + 1)[::steps]
-        points = points[: chunk.samples]
+        points = by_sample(chunk.road, chunk)
         return np.broadcast_to(points[:, :1], points.shape) if self.settings.road.hold else points
 
     def _check_finite(self, chunk: Chunk) -> None:

@@ -14,9 +14,11 @@ from ipva.controllers.custom import CustomLaw
 from ipva.controllers.design import Design
 from ipva.controllers.interface import ControlLaw, Setup
 from ipva.controllers.mpc.controller import PredictiveLaw
+from ipva.controllers.mpc.linear import damper
 from ipva.controllers.mpc.problem import Problem, Weights
 from ipva.controllers.observer import HighGainObserver
 from ipva.orchestrator.plants.factory import PlantFactory
+from ipva.orchestrator.plants.rehearsal import Rest, find_rest, rotor_follows_stroke
 from ipva.orchestrator.roads.sources import Stream, generator
 from ipva.orchestrator.scenario import schema
 from ipva.orchestrator.signals import MOTION
@@ -31,7 +33,49 @@ class Rig:
         self.step = settings.simulation.step
         self.steps_per_sample = round(settings.controller.sample_time / self.step)
         self.steps = round((settings.simulation.duration or 0) / self.step)
-        self.plant = PlantFactory(settings.plant)
+
+    @cached_property
+    def plant(self) -> PlantFactory:
+        return PlantFactory(self.settings.plant)
+
+    @cached_property
+    def rest(self) -> Rest:
+        states = self.design.model.states if self.has_other_model else ()
+        units = {state.name: state.unit for state in states if self.plant.has(state.name)}
+        return find_rest(self.plant, units, self.step, self.settings.controller.bounds[1])
+
+    @property
+    def has_other_model(self) -> bool:
+        """Whether the controller's model may count its states from another rest than the plant."""
+        plant, controller = self.settings.plant, self.settings.controller
+        is_same = (controller.model, controller.redeclare) == (plant.model, plant.redeclare)
+        return needs.needs_model(self.settings) and not is_same
+
+    @property
+    def notes(self) -> list[str]:
+        """What the runs so far have assumed."""
+        notes = [*self.rest.notes, *(self.predictive.prediction.notes if self.predictive else ())]
+        if not (self.plant.has("static_load") or self.rest.static("tyre_load")):
+            notes.append("The plant has no `static_load`, so wheel lift-off is not measured.")
+        if isinstance(self.settings.controller, schema.Hook) and not self._rotor_follows_stroke:
+            why = "does not turn with it" if self.plant.has("rotor_speed") else "is not measured"
+            notes.append(f"The controller goes by the suspension's speed, since the rotor {why}.")
+        return notes
+
+    @cached_property
+    def _rotor_follows_stroke(self) -> bool:
+        damping = self.settings.controller.bounds[1]
+        return rotor_follows_stroke(self.plant, self.rest, self.step, damping)
+
+    def try_model(self) -> None:
+        """Raises `InputError` where building the MPC or the observer would. Compiles nothing."""
+        controller = self.settings.controller
+        if controller.kind == "nmpc":
+            self.design.substeps(controller.sample_time)
+        if controller.kind == "slmpc":
+            damper(self.settled[0])
+        if needs.observer_of(self.settings):
+            _ = self.settled[0].short_motion
 
     @cached_property
     def design(self) -> Design:
@@ -77,7 +121,8 @@ class Rig:
             self.predictive.reset()
             return self.predictive
         if isinstance(controller, schema.Hook):
-            return switching.Hook(controller.kind == "skyhook", *controller.bounds)
+            speeds = ("xs_dot", "xus_dot", *["rotor_speed"] * self._rotor_follows_stroke)
+            return switching.Hook(controller.kind == "skyhook", *controller.bounds, speeds)
         if isinstance(controller, schema.Custom):
             options = copy.deepcopy(controller.options)
             setup = Setup(controller.sample_time, *controller.bounds, options)

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from ipva.modelica.equations import Floats
 from ipva.orchestrator.plants.plant import Chunk
+from ipva.orchestrator.signals import TYRE_HEAT
 from ipva.orchestrator.simulation.comfort import WkFilter
+from ipva.orchestrator.simulation.ledger import road_power
 
 
 class Quantiles:
@@ -35,7 +37,11 @@ class Quantiles:
 
 
 class Tally:
-    def __init__(self, columns: list[str], step: float, static_load: float) -> None:
+    def __init__(
+        self, columns: list[str], step: float, static_load: float, carried: float, is_resolved: bool
+    ) -> None:
+        """`carried` is the static force whose lifting the plant's road work includes."""
+        self._carried, self._is_resolved = carried, is_resolved
         self._columns = columns
         self._step = step
         self._static_load = static_load
@@ -43,12 +49,15 @@ class Tally:
         self._integrals: defaultdict[str, float] = defaultdict(float)
         self._duration = 0.0
         self._last_acc = math.nan
+        self._last_height = 0.0
         self._largest_travel = math.nan
         self.solve_times = Quantiles()
         self.failures = 0
 
-    def add(self, chunk: Chunk, road: Floats | None, estimated_road: Floats | None) -> None:
-        """The roads, where given, have a height for each point of each sample."""
+    def add(
+        self, chunk: Chunk, road: Floats, estimated_road: Floats | None, climb: Floats | None
+    ) -> None:
+        """The roads, and the rate at which hills rise, have a value for each point of a sample."""
         steps = chunk.steps_per_sample
         self._duration += chunk.samples * steps * self._step
         signals = {name: chunk.values[:, :, i] for i, name in enumerate(self._columns)}
@@ -71,15 +80,21 @@ class Tally:
             self._add_weighted(signals["acc"])
         if "tyre_load" in signals:
             integrate("tyre_load", signals["tyre_load"] ** 2)
+            load, rises = signals["tyre_load"].ravel(), np.diff(road.ravel())
+            self._integrals["road"] += float(load[1:] @ rises + load[:-1] @ rises) / 2
+            if climb is not None:
+                integrate("hills", signals["tyre_load"] * climb)
             if self._static_load > 0:
                 integrate("liftoff", signals["tyre_load"] <= -self._static_load * (1 - 1e-9))
+        self._integrals["lifting"] += self._carried * (road[-1, -1] - self._last_height)
+        self._last_height = road[-1, -1]
         if "travel" in signals:
             self._largest_travel = float(
                 np.fmax(self._largest_travel, np.abs(signals["travel"]).max())
             )
-        if "xus" in signals and road is not None:
+        if "xus" in signals:
             integrate("deflection", (signals["xus"] - road) ** 2)
-        if estimated_road is not None and road is not None:
+        if estimated_road is not None:
             integrate("road_error", (estimated_road - road) ** 2)
 
     def _add_weighted(self, acc: Floats) -> None:
@@ -103,8 +118,13 @@ class Tally:
 
         power = booked("energy_harvested", self.mean("power"))
         delivered = booked("energy_delivered", self.mean("delivered"))
-        road, loss, stored = booked("road_work"), booked("energy_lost"), booked("energy_stored")
-        turnover = max(abs(road), abs(power) + abs(loss), 1e-12)
+        # What speeds the car up a hill, or lifts its weight, is no work on the suspension.
+        hills = self._integrals["hills"] / self._duration
+        aside = hills + self.mean("lifting")
+        heat, measured = booked(TYRE_HEAT, 0.0), self.mean("road") - hills
+        road = road_power(booked("road_work") - aside, heat, measured, self._is_resolved)
+        loss, stored = booked("energy_lost"), booked("energy_stored") - aside
+        turnover = max(abs(road), abs(power) + abs(loss), abs(aside), 1e-12)
         return {
             "power_W": power,
             "power_sampled_W": self.mean("sampled"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import logging
+import queue
 import time
 from collections.abc import Generator, Iterable
 from dataclasses import replace
@@ -43,6 +44,7 @@ def run_on_cluster(
         bundle = _Bundle(digest(list(files)), {n: file.read_bytes() for n, file in files.items()})
         workers: dict[str, int] = {}
         running: dict[Any, tuple[Job, set[str]]] = {}
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while True:
             if (present := roll.call()) != workers:
                 workers = present
@@ -56,22 +58,16 @@ def run_on_cluster(
             for job in itertools.islice(waiting, max(2 * sum(workers.values()) - len(running), 0)):
                 future = client.submit(_execute, job, sent, pure=False, workers=list(workers))
                 running[future] = job, set(workers)
+                future.add_done_callback(finished.put)
             if not running:
                 if not (following := next(waiting, None)):
                     return
                 waiting = itertools.chain([following], waiting)
                 roll.wait()
                 continue
-            with contextlib.suppress(TimeoutError, distributed.CancelledError):
-                client.sync(_first_done, list(running), callback_timeout=_ROLL_CALL_SECONDS)
-            for future in [future for future in running if future.done()]:
-                yield _answer_of(future, running.pop(future)[0])
-
-
-async def _first_done(futures: list[Any]) -> None:
-    from distributed import wait
-
-    await wait(futures, return_when="FIRST_COMPLETED")
+            with contextlib.suppress(queue.Empty):
+                if (future := finished.get(timeout=_ROLL_CALL_SECONDS)) in running:
+                    yield _answer_of(future, running.pop(future)[0])
 
 
 class _Roll:

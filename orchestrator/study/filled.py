@@ -10,6 +10,7 @@ from ruamel.yaml import YAML
 from ipva.modelica.errors import InputError
 from ipva.orchestrator.scenario import schema
 from ipva.orchestrator.scenario.binding import Variant
+from ipva.orchestrator.scenario.command import DAMPING_KEYS
 from ipva.orchestrator.scenario.document import Document
 from ipva.orchestrator.scenario.resolve import Draft
 from ipva.orchestrator.study.inputs import as_data
@@ -53,6 +54,10 @@ def _case(draft: Draft, variant: Variant, is_swept: bool) -> dict[str, Any]:
     if not (is_swept and isinstance(bound.road, schema.FileRoad)):
         data["simulation"]["duration"] = bound.simulation.duration
     spelt_out = as_data(bound)
+    for key in set(DAMPING_KEYS) - draft.settings.controller.model_fields_set:
+        # This default comes from the plant, and will again.
+        if data["controller"].get(key) != spelt_out["controller"].get(key):
+            del data["controller"][key]
     for section, key in (("plant", "model"), ("road", "class"), ("controller", "formulation")):
         if key in spelt_out[section] and not (is_swept and key == "formulation"):
             data[section][key] = spelt_out[section][key]

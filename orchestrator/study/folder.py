@@ -12,6 +12,7 @@ import pandas as pd
 
 from ipva.modelica.errors import mistake
 from ipva.orchestrator.plants.catalogue import catalogue_of
+from ipva.orchestrator.scenario.command import command_of
 from ipva.orchestrator.study import inputs, storage
 from ipva.orchestrator.study.filled import filled_scenario
 from ipva.orchestrator.study.job import Answer
@@ -117,7 +118,12 @@ class Folder:
         for variant in plan.variants:
             if variant.case not in models:
                 catalogue = catalogue_of(variant.settings.plant)
-                models[variant.case] = {"model": catalogue.name, "sha256": catalogue.digest}
+                command = command_of(variant.settings.plant, catalogue)
+                models[variant.case] = {
+                    "model": catalogue.name,
+                    "sha256": catalogue.digest,
+                    "damping_unit": command.unit if command else None,
+                }
         notes = notes + versions_note(self._versions)
         if self._scenario != SCENARIO:
             notes.append(f"`{SCENARIO}` is left as it was. This study's is `{self._scenario}`.")

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from ipva.modelica.errors import quoted
+from ipva.orchestrator.formatting import short_key, swept_value
+from ipva.orchestrator.simulation import ledger
 from ipva.orchestrator.study.plan import Plan
 
 if TYPE_CHECKING:
     import pandas as pd
 
-LEDGER_TOLERANCE = 0.005
 _IMPLAUSIBLE_TRAVEL = 0.5
 
 
@@ -27,7 +28,8 @@ def all_notes(plan: Plan, entries: Iterable[dict[str, Any]], runs: pd.DataFrame)
         (case, note) for e in entries for note in e["notes"] for case in cases_of[e["key"]]
     }
     ordered = sorted(of_workers, key=lambda pair: (plan.cases.index(pair[0]), pair[1]))
-    return _grouped([*_of_runs(runs), *ordered, *_of_plan(plan)], plan.cases) + _of_liftoff(runs)
+    notes = _grouped([*_of_runs(runs, plan.swept), *ordered, *_of_plan(plan)], plan.cases)
+    return notes + _of_liftoff(runs, plan.swept)
 
 
 def _of_plan(plan: Plan) -> Iterator[tuple[str, str]]:
@@ -41,22 +43,24 @@ def _of_plan(plan: Plan) -> Iterator[tuple[str, str]]:
             )
 
 
-def _of_runs(runs: pd.DataFrame) -> Iterator[tuple[str, str]]:
+def _of_runs(runs: pd.DataFrame, swept: list[str]) -> Iterator[tuple[str, str]]:
     for name, rows in runs.groupby("case", sort=False):
         case, failed = str(name), rows[rows["status"] != "ok"]
         if len(failed):
             count = f"{len(failed)} of {len(rows)} runs failed and are left out of the means"
             yield case, f"{count}. The first: {failed['status'].iloc[0]}"
-        if (error := rows["ledger_error"].abs().max()) > LEDGER_TOLERANCE:
+        if (error := rows["ledger_error"].abs().max()) > ledger.TOLERANCE:
             cause = "Check the energies and the `loss` that each component of your own states."
             yield case, f"The energy ledger is off by up to {error:.1%}. {cause}"
         if failures := rows["solver_failures"].sum():
             yield case, f"{failures} solves failed, and the largest damping was applied instead."
         if (travel := rows["travel_max_m"].max()) > _IMPLAUSIBLE_TRAVEL:
             yield case, f"The suspension travels {travel:.2g} m. Check the units of road and model."
-        if (error := rows["road_error_rms_m"].mean()) > rows["travel_max_m"].mean() / 4:
+        errors, travels = (_by_point(rows, m, swept) for m in ("road_error_rms_m", "travel_max_m"))
+        if len(poor := errors[errors > travels / 4]):
+            error, where = _worst(poor, swept)
             remedy = "With noisy sensors, raise `observer.epsilon`."
-            yield case, f"The observer's road is off by {error:.2g} m RMS. {remedy}"
+            yield case, f"The observer's road is off by {error:.2g} m RMS{where}. {remedy}"
         if (rows["power_delivered_W"] < 0).any():
             yield (
                 case,
@@ -64,11 +68,24 @@ def _of_runs(runs: pd.DataFrame) -> Iterator[tuple[str, str]]:
             )
 
 
-def _of_liftoff(runs: pd.DataFrame) -> list[str]:
-    shares = runs.groupby("case", sort=False)["liftoff_share"].mean()
-    if not (
-        lifting := [f"{100 * share:.2g}% (`{case}`)" for case, share in shares.items() if share > 0]
-    ):
+def _by_point(rows: pd.DataFrame, metric: str, swept: list[str]) -> pd.Series:
+    """A mean over designs would hide the worst, so there is one for each."""
+    return rows.groupby(["case", *swept], sort=False, dropna=False)[metric].mean()
+
+
+def _worst(means: pd.Series, swept: list[str]) -> tuple[float, str]:
+    ties = means[means == means.max()].index.to_frame()
+    keys = [key for key in swept if ties[key].nunique() == 1]
+    where = ", ".join(f"{short_key(key)} = {swept_value(ties[key].iloc[0])}" for key in keys)
+    return float(means.max()), f", at worst, with {where}" * bool(where)
+
+
+def _of_liftoff(runs: pd.DataFrame, swept: list[str]) -> list[str]:
+    cases = runs.groupby("case", sort=False)
+    worst = {case: _worst(_by_point(rows, "liftoff_share", swept), swept) for case, rows in cases}
+    ranked = sorted((case for case in worst if worst[case][0] > 0), key=lambda c: -worst[c][0])
+    lifting = [f"{100 * worst[case][0]:.2g}% (`{case}`{worst[case][1]})" for case in ranked]
+    if not lifting:
         return []
     listed = ", ".join(lifting[:8]) + (", …" if len(lifting) > 8 else "")
     return [

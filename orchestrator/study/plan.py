@@ -22,6 +22,7 @@ from ipva.orchestrator.scenario.document import Document
 from ipva.orchestrator.scenario.resolve import Draft, apply_overrides, resolve
 from ipva.orchestrator.scenario.schema import Heading
 from ipva.orchestrator.study.inputs import Inputs, as_data
+from ipva.orchestrator.study.preflight import tried
 
 MAX_RUNS = 10_000_000
 Scenario = str | os.PathLike[str] | Mapping[str, Any]
@@ -105,6 +106,8 @@ def plan_document(document: Document, name: str) -> Plan:
         c_compiler()
     except InputError as error:
         problems += error.problems
+    if not problems:
+        variants = tried(drafts, variants, problems)
     if problems:
         raise InputError(*sorted(problems, key=_place))
     return Plan(name, heading, document, drafts, variants)

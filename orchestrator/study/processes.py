@@ -10,13 +10,13 @@ import contextlib
 import itertools
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 
+from ipva.orchestrator.plants.isolation import ending
 from ipva.orchestrator.study.job import Answer, Job
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -45,7 +45,10 @@ class Workers:
                 process.wait(5)
             _end(self._processes.pop(threading.get_ident()))
             return Answer(
-                job.key, job.run, f"the worker crashed: {_cause(process)}", is_final=False
+                job.key,
+                job.run,
+                f"the worker crashed: {ending(process.returncode)}",
+                is_final=False,
             )
 
     def _process(self) -> subprocess.Popen[bytes]:
@@ -98,8 +101,3 @@ def _end(process: subprocess.Popen[bytes]) -> None:
     for pipe in filter(None, (process.stdin, process.stdout)):
         with contextlib.suppress(OSError):
             pipe.close()
-
-
-def _cause(process: subprocess.Popen[bytes]) -> str:
-    code = process.returncode
-    return f"exit status {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"

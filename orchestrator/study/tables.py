@@ -15,6 +15,7 @@ from ipva.modelica.equations import Floats
 from ipva.orchestrator.metrics import BETTER, METRICS
 from ipva.orchestrator.plants.catalogue import catalogue_of
 from ipva.orchestrator.scenario.binding import Variant
+from ipva.orchestrator.scenario.command import DAMPING_KEYS, command_of
 from ipva.orchestrator.scenario.document import split_key
 from ipva.orchestrator.scenario.fields import Section, unit_of
 from ipva.orchestrator.study.inputs import as_data
@@ -71,6 +72,9 @@ def swept_unit(plan: Plan, dotted: str) -> str:
         if sections[-1:] == ["parameters"]:
             variable = catalogue_of(variant.settings.plant).parameters.get(name)
             unit = variable.unit if variable else ""
+        elif name in DAMPING_KEYS:
+            command = command_of(variant.settings.plant, catalogue_of(variant.settings.plant))
+            unit = command.unit if command else ""
         else:
             owner: Any = variant.settings
             for section in sections:

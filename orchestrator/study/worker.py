@@ -16,13 +16,13 @@ from typing import BinaryIO
 
 from ipva.modelica.errors import InputError, RunError
 from ipva.orchestrator.faults import one_line, unexpected
-from ipva.orchestrator.study.versions import installed_versions
 from ipva.orchestrator.scenario.schema import Settings
 from ipva.orchestrator.simulation.attachments import attachments
 from ipva.orchestrator.simulation.closed_form import closed_form_metrics
 from ipva.orchestrator.simulation.loop import simulate
 from ipva.orchestrator.simulation.rig import Rig
 from ipva.orchestrator.study.job import Answer, Job
+from ipva.orchestrator.study.versions import installed_versions
 
 
 def answer(job: Job) -> Answer:
@@ -38,7 +38,7 @@ def answer(job: Job) -> Answer:
     except Exception as error:
         return Answer(job.key, job.run, unexpected(error), is_final=False)
     notes = [f"The plant warns: {re.sub(r'^at t = .*? s: ', '', w)}" for w in outcome.warnings]
-    notes += rig.predictive.prediction.notes if rig.predictive else ()
+    notes += rig.notes
     return Answer(job.key, job.run, "ok", metrics, list(dict.fromkeys(notes)), tables, documents)
 
 

@@ -24,7 +24,9 @@ partial model PartialCar "Body and wheel on a road, without the force laws betwe
   Units.Energy tyre_energy "Potential energy of tyre_load";
   Units.Force body_force = 0 "Further upward force on the body alone";
   Units.Force wheel_force = 0 "Further upward force on the wheel alone";
+  Units.Energy deduced_tyre_heat "The part of the car's loss so far that its suspension does not explain";
 protected
+  Units.Energy loss_less_suspension_work(start=0, fixed=true, nominal=1e6);
   Units.Energy wheel_work(start=0, fixed=true) "Work done by the tyre on the wheel";
 equation
   xs = body.s;
@@ -39,9 +41,11 @@ equation
   Mus*der(xus_dot) = wheel.f + spring_force + tyre_load + wheel_force;
 
   stored = Ms*xs_dot^2/2 + Mus*xus_dot^2/2 + spring_energy + tyre_energy;
-  // The tyre is elastic, so its work is known without the derivative of the input xr.
+  // The road's work is known from where it goes, without the derivative of the input xr.
   der(wheel_work) = tyre_load*xus_dot;
-  road_work = wheel_work + tyre_energy;
+  der(loss_less_suspension_work) = loss - spring_force*(xs_dot - xus_dot) + body_force*xs_dot + wheel_force*xus_dot;
+  deduced_tyre_heat = max(loss_less_suspension_work + spring_energy, 0);
+  road_work = wheel_work + tyre_energy + deduced_tyre_heat;
   annotation (
     Icon(graphics={
       Rectangle(extent={{-70,85},{70,35}}, fillColor={192,192,192}, fillPattern=FillPattern.Solid),
@@ -50,6 +54,6 @@ equation
       Line(points={{-90,-90},{-40,-82},{0,-86},{40,-92},{90,-84}})}),
     Documentation(info="<html>
 <p>A car adds five equations: for <code>spring_force</code>, <code>spring_energy</code>, <code>tyre_load</code>,
-<code>tyre_energy</code> and <code>loss</code>.</p>
+<code>tyre_energy</code> and <code>loss</code>. The loss includes that of a damped tyre.</p>
 </html>"));
 end PartialCar;

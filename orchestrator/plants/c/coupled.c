@@ -167,7 +167,7 @@ fmi2Status coupled_get(void *c, const unsigned *references, size_t count, double
     return ode->fault ? fmi2Error : fmi2OK;
 }
 
-fmi2Status coupled_step(void *c, double start, double length, int no_rollback) {
+fmi2Status coupled_do_step(void *c, double start, double length, int no_rollback) {
     Ode *ode = c;
     ode->time = start;
     if (refresh(ode) != fmi2OK) return fmi2Error;

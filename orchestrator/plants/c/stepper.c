@@ -2,42 +2,87 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <string.h>
+#ifdef _WIN32
+#include <windows.h>
+#define pause_briefly() Sleep(0)
+#else
+#include <sched.h>
+#define pause_briefly() sched_yield()
+#endif
 
-/* Mirrored in cosimulation.py, which owns all the memory. */
+/* Both are mirrored in cosimulation.py, which owns all the memory. */
 typedef struct {
-    int version, columns, steps_per_sample, road_is_held, has_road, has_damping;
+    unsigned reference;
+    int is_connected, is_single;
+    double scale, offset;
+} Port;
+
+typedef struct {
+    int version, columns, steps_per_sample, road_is_held;
     int reads_after_set; /* the standard forbids it, so only our own FMUs are asked to */
-    int takes_half_steps;
-    unsigned road_reference, damping_reference;
-    double step, road_scale, damping_scale, time, last_damping;
+    int pieces;          /* calls that make up a step */
+    int has_singles, converts;
+    Port road_port, damping_port;
+    double step, time, last_damping;
     void *instance;
-    void (*set)(void), (*get)(void), (*do_step)(void), (*set_slope)(void);
+    void (*set)(void), (*get)(void), (*set_single)(void), (*get_single)(void);
+    void (*do_step)(void), (*set_slope)(void), (*get_status)(void);
+    const Port *ports;
     const unsigned *references;
-    const double *scales, *jumps, *road;
+    const double *jumps, *road;
     double *values, *last_values;
 } Stepper;
 
-enum { WARNING = 1, ASKED_TO_END = 100 };
+enum { WARNING = 1, PENDING = 5, ASKED_TO_END = 100 };
 #define TRY(call) do { const int status = (call); if (status > WARNING) return status; } while (0)
 
-static inline int set(const Stepper *s, unsigned reference, double value) {
-    typedef int Fmi2(void *, const unsigned *, size_t, const double *);
-    typedef int Fmi3(void *, const unsigned *, size_t, const double *, size_t);
-    return s->version == 2 ? ((Fmi2 *)s->set)(s->instance, &reference, 1, &value)
-                           : ((Fmi3 *)s->set)(s->instance, &reference, 1, &value, 1);
+typedef int Values2(void *, const unsigned *, size_t, void *);
+typedef int Values3(void *, const unsigned *, size_t, void *, size_t);
+
+static inline int set(const Stepper *s, const Port *port, double wanted) {
+    double value = (wanted - port->offset) / port->scale;
+    if (!port->is_connected) return 0;
+    if (s->version == 2) return ((Values2 *)s->set)(s->instance, &port->reference, 1, &value);
+    if (!port->is_single) return ((Values3 *)s->set)(s->instance, &port->reference, 1, &value, 1);
+    float single = (float)value;
+    return ((Values3 *)s->set_single)(s->instance, &port->reference, 1, &single, 1);
 }
 
-static inline int set_road(const Stepper *s, double height) {
-    return s->has_road ? set(s, s->road_reference, height / s->road_scale) : 0;
+static inline int set_road(const Stepper *s, double height) { return set(s, &s->road_port, height); }
+
+static int get_one_by_one(const Stepper *s, double *row) {
+    for (int i = 0; i < s->columns; i++) {
+        float single = 0;
+        if (s->ports[i].is_single) {
+            TRY(((Values3 *)s->get_single)(s->instance, s->references + i, 1, &single, 1));
+            row[i] = single;
+        } else {
+            TRY(((Values3 *)s->get)(s->instance, s->references + i, 1, row + i, 1));
+        }
+    }
+    return 0;
 }
 
 static inline int get(const Stepper *s, double *row) {
-    typedef int Fmi2(void *, const unsigned *, size_t, double *);
-    typedef int Fmi3(void *, const unsigned *, size_t, double *, size_t);
-    TRY(s->version == 2 ? ((Fmi2 *)s->get)(s->instance, s->references, s->columns, row)
-                        : ((Fmi3 *)s->get)(s->instance, s->references, s->columns, row, s->columns));
-    for (int i = 0; s->scales && i < s->columns; i++) row[i] *= s->scales[i];
+    TRY(s->version == 2  ? ((Values2 *)s->get)(s->instance, s->references, s->columns, row)
+        : s->has_singles ? get_one_by_one(s, row)
+                         : ((Values3 *)s->get)(s->instance, s->references, s->columns, row, s->columns));
+    for (int i = 0; s->converts && i < s->columns; i++)
+        row[i] = row[i] * s->ports[i].scale + s->ports[i].offset;
     return 0;
+}
+
+/* An FMI 2 step may run asynchronously. Until it ends, only its status may be asked for. */
+static inline int finished(const Stepper *s, int outcome) {
+    typedef int GetStatus(void *, int, int *);
+    enum { OF_THE_STEP = 0 };
+    while (outcome == PENDING && s->get_status) {
+        const int asked = ((GetStatus *)s->get_status)(s->instance, OF_THE_STEP, &outcome);
+        if (asked > WARNING && asked != PENDING) return asked;
+        if (asked == PENDING) outcome = PENDING;
+        if (outcome == PENDING) pause_briefly();
+    }
+    return outcome;
 }
 
 /* Time is summed as the FMU sums it. Some take a difference of one bit for a step of its own. */
@@ -46,7 +91,7 @@ static inline int do_step(Stepper *s, double length) {
     typedef int Fmi3(void *, double, double, bool, bool *, bool *, bool *, double *);
     bool has_event = false, terminate = false, early_return = false;
     double reached;
-    TRY(s->version == 2 ? ((Fmi2 *)s->do_step)(s->instance, s->time, length, 1)
+    TRY(s->version == 2 ? finished(s, ((Fmi2 *)s->do_step)(s->instance, s->time, length, 1))
                         : ((Fmi3 *)s->do_step)(s->instance, s->time, length, true, &has_event,
                                                &terminate, &early_return, &reached));
     s->time += length;
@@ -57,21 +102,19 @@ static inline int do_step(Stepper *s, double length) {
  * too. Where it can, the last stair is at the ramp's end, since the tyre's load is read there. */
 static inline int drive(Stepper *s, double from, double to) {
     typedef int SetSlope(void *, const unsigned *, size_t, const int *, const double *);
-    if (s->set_slope && s->has_road) {
+    if (s->set_slope) {
         const int order = 1;
-        const double slope = (to - from) / (s->step * s->road_scale);
+        const double slope = (to - from) / (s->step * s->road_port.scale);
         TRY(set_road(s, from));
-        TRY(((SetSlope *)s->set_slope)(s->instance, &s->road_reference, 1, &order, &slope));
+        TRY(((SetSlope *)s->set_slope)(s->instance, &s->road_port.reference, 1, &order, &slope));
         return do_step(s, s->step);
     }
-    if (!s->takes_half_steps) {
-        TRY(set_road(s, (from + to) / 2));
-        return do_step(s, s->step);
+    for (int k = 0; k < s->pieces; k++) {
+        const double share = s->pieces > 1 ? k / (s->pieces - 1.0) : 0.5;
+        TRY(set_road(s, (1 - share) * from + share * to));
+        TRY(do_step(s, s->step / s->pieces));
     }
-    TRY(set_road(s, from));
-    TRY(do_step(s, s->step / 2));
-    TRY(set_road(s, to));
-    return do_step(s, s->step / 2);
+    return 0;
 }
 
 /* Returns 0, or the FMI status of the call that failed at s->time. */
@@ -82,8 +125,7 @@ int advance(Stepper *s, int first, int count, double damping) {
         double *rows = s->values + (size_t)sample * (steps + 1) * columns;
         const bool jumped = s->road_is_held || damping != s->last_damping;
 
-        if (s->has_damping && damping != s->last_damping)
-            TRY(set(s, s->damping_reference, damping / s->damping_scale));
+        if (damping != s->last_damping) TRY(set(s, &s->damping_port, damping));
         s->last_damping = damping;
         if (jumped && s->reads_after_set) {
             TRY(set_road(s, road[0]));

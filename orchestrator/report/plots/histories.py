@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from ipva.orchestrator.report.canvas import Palette, Picture, axes, picture
+from ipva.orchestrator.report.canvas import Palette, Picture, axes, label, picture
 
 SIGNALS = {
     "xr": ("Road height", "mm", 1e3),
-    "ce": ("Damping", "N·m·s/rad", 1.0),
+    "ce": ("Damping", "", 1.0),
     "power": ("Harvested power", "W", 1.0),
     "acc": ("Body acceleration", "m/s²", 1.0),
     "tyre_load": ("Dynamic tyre load", "kN", 1e-3),
@@ -20,10 +20,12 @@ _SECONDS = 2.0
 _LEAST_ROWS = 200
 
 
-def histories(series: Mapping[str, pd.DataFrame], palette: Palette) -> Iterator[Picture]:
+def histories(
+    series: Mapping[str, pd.DataFrame], palette: Palette, damping_unit: str
+) -> Iterator[Picture]:
     start, end = _window(next(iter(series.values())))
     for signal, (name, unit, scale) in SIGNALS.items():
-        plot = axes("Time (s)", f"{name} ({unit})", height=2.3)
+        plot = axes("Time (s)", f"{name} ({unit or label(damping_unit)})", height=2.3)
         for case, table in series.items():
             if signal in table:
                 shown = table[table["time"].between(start, end)]
