@@ -1,5 +1,8 @@
 import os
 
+# As in ipva's own workers. Idle BLAS threads spin, and take the cores from the other tests.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import HealthCheck, settings
 

@@ -49,8 +49,8 @@ def _prepared(road: FileRoad, stamps: object) -> Profile:
         profile = Profile(
             profile.distance, profile.texture(profile.distance), (*profile.notes, note)
         )
-    zero = profile.height[0]
-    return replace(profile.tilted(0, zero), hills=profile.hills and profile.hills.tilted(0, zero))
+    hills = profile.hills and profile.hills.tilted(0, profile.hills.height[0])
+    return replace(profile.tilted(0, profile.height[0]), hills=hills)
 
 
 @lru_cache(maxsize=4)

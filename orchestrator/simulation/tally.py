@@ -81,7 +81,7 @@ class Tally:
         if "tyre_load" in signals:
             integrate("tyre_load", signals["tyre_load"] ** 2)
             load, rises = signals["tyre_load"].ravel(), np.diff(road.ravel())
-            self._integrals["road"] += float(load[1:] @ rises + load[:-1] @ rises) / 2
+            self._integrals["road"] += float(np.sum((load[1:] + load[:-1]) * rises)) / 2
             if climb is not None:
                 integrate("hills", signals["tyre_load"] * climb)
             if self._static_load > 0:
