@@ -16,6 +16,7 @@ lint: .venv/development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=build/typing $(BIN)/lint-imports --no-cache
 
 # The tests, with each dependency at the version that pyproject.toml states as its lowest.
 lowest:
@@ -32,7 +33,7 @@ sanitize: .venv/development
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest --capture=sys \
 		-k "not (ipopt or predicts_the_plant or libcosim or leak or need_no_python)" \
-		$(addprefix tests/test_,fmu.py foreign_fmus.py foreign_habits.py components.py solver.py observer.py)
+		tests/fmus/test_fmu.py tests/orchestrator/plants tests/modelica/test_components.py tests/controllers
 
 paper: .venv/product
 	$(BIN)/ipva paper

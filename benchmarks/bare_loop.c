@@ -1,5 +1,5 @@
 /* The peer for a passive run: fixed-step RK4 on the equations of motion, and nothing else. */
-#include "scalar_math.h"
+#include "scalar_operations.h"
 
 #include "rates.h"
 

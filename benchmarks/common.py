@@ -8,17 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ipva.orchestrator.simulation.rig import Rig
+from ipva.orchestrator.control.rig import Rig
 from ipva.orchestrator.study.plan import make_plan
 
 
 def rig(duration: float, **sections: Any) -> Rig:
     """On class C at 60 mph, with a seed that nothing was tuned on."""
-    return Rig(
-        make_plan({"simulation": {"duration": duration, "seed": 2}, **sections})
-        .variants[0]
-        .settings
-    )
+    plan = make_plan({"simulation": {"duration": duration, "seed": 2}, **sections})
+    return plan.variants[0].settings.rig()
 
 
 def seconds_in_turn(works: Sequence[Callable[[], object]], repeats: int) -> list[float]:

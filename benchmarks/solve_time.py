@@ -47,7 +47,7 @@ PEERS = {
 
 def closed_loop(duration: float, **controller: Any) -> tuple[PredictiveLaw, list[Situation]]:
     built = rig(duration, controller=controller)
-    law, situations = built.predictive, []
+    law, situations = built.law, []
     assert law
     solve = law.solver.solve
 
@@ -111,7 +111,7 @@ def do_mpc_times(
     mpc.x0 = situations[0][1]
     mpc.set_initial_guess()
     for now, measured, road in situations:
-        rows = ours.surroundings(now, road)
+        rows = ours.disturbances(now, road)
         for k, row in enumerate([*rows, rows[-1]]):
             preview["_tvp", k, "around"] = row
         with contextlib.redirect_stdout(io.StringIO()):

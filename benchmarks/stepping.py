@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import tempfile
 from pathlib import Path
 
@@ -12,10 +11,9 @@ import numpy as np
 from common import rig, seconds, seconds_in_turn, show
 from scipy.integrate import solve_ivp
 
-from ipva.fmus.ccode import c_defines, c_function
-from ipva.fmus.toolchain import C_FOLDER, native_library
+from ipva.fmus.native.ccode import c_defines, c_function
+from ipva.fmus.native.toolchain import native_library, pointer
 from ipva.orchestrator import export
-from ipva.orchestrator.roads.sources import heights
 from ipva.orchestrator.simulation.loop import simulate
 
 STEP, STEPS = 1e-3, 500_000
@@ -23,7 +21,7 @@ STEP, STEPS = 1e-3, 500_000
 
 def passive() -> None:
     ours = rig(STEPS * STEP)
-    road = heights(ours.settings.road, STEP, 2, 0)(0, STEPS + 1)
+    road = ours.road.heights(STEP, 2, 0)(0, STEPS + 1)
     time = np.arange(STEPS + 1) * STEP
     model = rig(1, controller="nmpc").design.model
     rates = model.function(model.rates)(0, model.x, 0.225, model.road)
@@ -32,13 +30,16 @@ def passive() -> None:
         "rates", {"x": model.x, "xr": model.road}, {"dx": rates}
     )
     source = Path(__file__).with_name("bare_loop.c")
-    bare = native_library(source, [C_FOLDER / "scalar_math.h"], {"rates.h": header}).bare_loop
+    bare = native_library(
+        [source], "void bare_loop(int, double, double *, double *);", {"rates.h": header}
+    ).bare_loop
     function = casadi.Function("rates", [model.x, model.road], [rates])
 
     signals = np.rec.fromarrays([time, road, np.full_like(time, 0.225)], names="time,xr,ce")
 
     def with_bare_loop() -> None:
-        bare(STEPS, ctypes.c_double(STEP), road.ctypes, np.zeros(model.size).ctypes)
+        state = np.zeros(model.size)
+        bare(STEPS, STEP, pointer(road), pointer(state))
 
     def with_fmpy(fmu: Path, steps: int) -> None:
         fmpy.simulate_fmu(

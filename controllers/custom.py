@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
@@ -16,15 +17,21 @@ from ipva.modelica.errors import RunError, quoted
 
 class CustomLaw:
     def __init__(
-        self, kind: type[Controller], setup: Setup, measures: tuple[str, ...], steps_per_sample: int
+        self,
+        load: Callable[[], type[Controller]],
+        setup: Setup,
+        measures: tuple[str, ...],
+        steps_per_sample: int,
     ) -> None:
-        self.measures = measures
+        self.measures, self._load, self._setup = measures, load, setup
+        self._stride = steps_per_sample
+
+    def reset(self) -> None:
+        kind = self._load()
         self._name = kind.__name__
         self._file = getattr(sys.modules.get(kind.__module__), "__file__", None)
-        self._bounds = (setup.min_damping, setup.max_damping)
-        self._stride = steps_per_sample
         with self._blamed(0.0):
-            self._controller = kind(setup)
+            self._controller = kind(copy.deepcopy(self._setup))
 
     def command(self, time: float, measured: Floats, preview: Floats) -> float:
         # A copy, since a view would lead to the rest of the road.
@@ -35,7 +42,7 @@ class CustomLaw:
         )
         with self._blamed(time):
             damping = self._controller.damping(observation)
-        low, high = self._bounds
+        low, high = self._setup.min_damping, self._setup.max_damping
         if not (isinstance(damping, Real) and low <= float(damping) <= high):
             raise RunError(
                 f"at t = {time:.9g} s: {self._name} returned the damping {damping}, "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
-    from ipva.modelica.equations import Floats
+    from ipva.modelica.equations import Floats, Variable
 
 
 @dataclass(frozen=True)
@@ -51,5 +51,22 @@ class ControlLaw(Protocol):
     measures: tuple[str, ...]
     """The variables that it reads."""
 
+    def reset(self) -> None:
+        """Forgets the last run."""
+
     def command(self, time: float, measured: Floats, preview: Floats) -> float:
         """The damping, or NaN after a failed solve. The preview has a height for each step."""
+
+
+class Estimator(Protocol):
+    """How the simulation loop sees any observer."""
+
+    sensors: list[Variable]
+    estimated: tuple[str, ...]
+    """The road's height `xr` comes first."""
+
+    def start(self, positions: Floats, damping: float) -> Floats:
+        """The estimates from a run's first measurement."""
+
+    def update(self, positions: Floats, damping: float, time: Floats) -> Floats:
+        """Takes a row of measurements for each step, and gives a row of `estimated` for each."""

@@ -17,7 +17,7 @@ from casadi import SX
 from ipva.controllers.design import Design, Motion
 from ipva.controllers.model import Model
 from ipva.controllers.stabilisability import is_hurwitz
-from ipva.fmus.cache import cached, code_digest, digest
+from ipva.fmus.native.cache import cached, code_digest, digest
 from ipva.modelica.equations import Floats
 
 DURATION = 400.0

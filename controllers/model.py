@@ -16,7 +16,7 @@ from ipva.modelica.errors import mistake
 _COSTED = ("acc", "power", "tyre_load", "travel")
 _FROM_REST = ("acc", "tyre_load", "travel", "xus")
 _LAG_RATE = 500.0
-"""A first-order state that settles faster than this, in 1/s, counts as settled."""
+"""A first-order state that settles faster than this, in 1/s, counts as quasi-static."""
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class Model:
         paired = {index for pair in self.coordinates for index in pair}
         return [i for i in range(self.size) if i not in paired]
 
-    def settled(self, bounds: tuple[float, float]) -> tuple[Model, dict[str, SX]]:
+    def reduced(self, bounds: tuple[float, float]) -> tuple[Model, dict[str, SX]]:
         """The model with fast lags, such as a winding's current, replaced by their final values."""
         jacobians = [self.at_rest(self.jacobian, damping) for damping in bounds]
         fast = [i for i in self.first_order if min(j[i, i] for j in jacobians) < -_LAG_RATE]

@@ -6,7 +6,6 @@ estimates its acceleration. The road is the height at which the model gives that
 
 from __future__ import annotations
 
-import ctypes
 from pathlib import Path
 
 import casadi
@@ -17,8 +16,8 @@ from casadi import SX
 from ipva.controllers.constants import Constants
 from ipva.controllers.design import Design
 from ipva.controllers.model import Model
-from ipva.fmus.ccode import c_defines, c_function, hoist
-from ipva.fmus.toolchain import C_FOLDER, native_library
+from ipva.fmus.native.ccode import c_defines, c_function, hoist
+from ipva.fmus.native.toolchain import native_library, pointer
 from ipva.modelica.equations import Floats, Variable, names
 from ipva.modelica.errors import mistake
 
@@ -95,8 +94,8 @@ class HighGainObserver:
             {"next": next_memory, "outputs": outputs},
         )
         source = Path(__file__).parent / "c" / "scan.c"
-        self._scan = native_library(source, [C_FOLDER / "scalar_math.h"], {"update.h": header}).scan
-        self._scan.argtypes = (ctypes.c_int, *[ctypes.c_void_p] * 4)
+        declaration = "void scan(int, const double *, double *, const double *, double *);"
+        self._scan = native_library([source], declaration, {"update.h": header}).scan
         self._constants = constant.evaluate(numbers)
         self._memory = np.zeros(next_memory.numel())
         self._unmeasured_start = model.start[unmeasured]
@@ -110,13 +109,10 @@ class HighGainObserver:
         return self.update(positions[None], damping, np.zeros(1))[0]
 
     def update(self, positions: Floats, damping: float, time: Floats) -> Floats:
-        """Takes a row of measurements for each step, and gives a row of `estimated` for each."""
         inputs = np.empty((len(time), len(self.sensors) + 2))
         inputs[:, :-2], inputs[:, -2], inputs[:, -1] = positions, damping, time
         outputs = np.empty((len(time), len(self.estimated)))
-        self._scan(
-            len(time), *(a.ctypes.data for a in (self._constants, self._memory, inputs, outputs))
-        )
+        self._scan(len(time), *map(pointer, (self._constants, self._memory, inputs, outputs)))
         return outputs
 
 

@@ -13,7 +13,7 @@ from ipva.modelica.equations import Floats
 
 
 @dataclass
-class Hook:
+class SwitchingLaw:
     """Full damping whenever the damper's force opposes the motion of one mass."""
 
     is_skyhook: bool
@@ -23,6 +23,9 @@ class Hook:
     """The speeds of body and wheel, and the rotor's if it tells the damper's direction."""
     gearing: float = 0.0
     """Positive if the rotor turns forwards as the suspension extends. A gear may reverse it."""
+
+    def reset(self) -> None:
+        self.gearing = 0.0
 
     def command(self, time: float, measured: Floats, preview: Floats) -> float:
         body, wheel, *rotor = measured.tolist()

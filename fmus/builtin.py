@@ -6,13 +6,15 @@ import shutil
 from functools import lru_cache
 from pathlib import Path
 
-from ipva.fmus.cache import cached, code_digest, digest
 from ipva.fmus.layout import Layout
 from ipva.fmus.model_header import model_header, prefix_header
+from ipva.fmus.native.cache import cached, code_digest, digest
+from ipva.fmus.native.toolchain import SCALAR_OPERATIONS, build_key, compile_library, fmi_headers
 from ipva.fmus.platforms import binary_path, host
-from ipva.fmus.toolchain import C_FOLDER, build_key, compile_library, fmi_headers
 from ipva.modelica.equations import Equations
 from ipva.modelica.source import ModelSource
+
+C_FOLDER = Path(__file__).parent / "c"
 
 
 def equations_of(source: ModelSource) -> Equations:
@@ -35,7 +37,7 @@ def build_fmu(source: ModelSource, fmi: int = 2) -> Path:
         token = f"{{{key[:8]}-{key[8:12]}-{key[12:16]}-{key[16:20]}-{key[20:]}}}"
         sources = folder / "sources"
         sources.mkdir()
-        for file in (C_FOLDER / f"fmi{fmi}.c", *C_FOLDER.glob("*.h")):
+        for file in (C_FOLDER / f"fmi{fmi}.c", SCALAR_OPERATIONS, *C_FOLDER.glob("*.h")):
             shutil.copyfile(file, sources / file.name)
         (sources / "model.h").write_text(model_header(layout, token), encoding="utf-8")
         (sources / "prefix.h").write_text(prefix_header(fmi, identifier(source)), encoding="utf-8")

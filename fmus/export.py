@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ipva.fmus.builtin import build_fmu, compile_binary, identifier
+from ipva.fmus.native.toolchain import zig
 from ipva.fmus.openmodelica import export_with_omc
 from ipva.fmus.platforms import CROSS_TARGETS, binary_path
-from ipva.fmus.toolchain import zig
 from ipva.modelica.errors import mistake
 from ipva.modelica.source import ModelSource, slot_of
 

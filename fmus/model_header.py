@@ -5,8 +5,8 @@ from __future__ import annotations
 import casadi
 from casadi import SX
 
-from ipva.fmus.ccode import c_defines, c_function, c_number, c_string, hoist
 from ipva.fmus.layout import Layout, Slot
+from ipva.fmus.native.ccode import c_defines, c_function, c_number, c_string, hoist
 from ipva.modelica.equations import Check
 
 

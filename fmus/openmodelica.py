@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 from ipva.fmus.builtin import identifier
-from ipva.fmus.cache import cached, code_digest, digest
+from ipva.fmus.native.cache import cached, code_digest, digest
 from ipva.fmus.platforms import host
 from ipva.modelica.errors import mistake
 from ipva.modelica.source import STANDARD_LIBRARY, TOP, ModelSource

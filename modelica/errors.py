@@ -42,8 +42,26 @@ class InputError(Exception):
         return "\n".join(map(str, self.problems))
 
 
+class BadValue(ValueError):
+    """A mistake, found by code that does not know where the value was written.
+
+    Whoever does know turns it into a `Problem`, at the scenario's `key` if one is given.
+    """
+
+    def __init__(self, cause: str, remedy: str, key: tuple[str, ...] = ()) -> None:
+        super().__init__(cause, remedy, key)
+        self.cause, self.remedy, self.key = cause, remedy, key
+
+    def of(self, subject: str, key: tuple[str, ...] = ()) -> BadValue:
+        return BadValue(f"{subject}: {self.cause}", self.remedy, key or self.key)
+
+
 class RunError(Exception):
-    """A simulation that could not go on. The text gives the time and the cause."""
+    """A simulation that could not go on, or results that could not be written."""
+
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(str(Problem(cause, remedy)))
+        self.cause, self.remedy = cause, remedy
 
 
 def mistake(cause: str, remedy: str = "", location: Location | None = None) -> InputError:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ipva.modelica.errors import InputError, RunError, mistake
-from ipva.orchestrator.faults import unexpected
+from ipva.orchestrator.basics.faults import unexpected
 
 RUN_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -168,11 +168,14 @@ def paper(
     overwrite: Overwrite = False,
 ) -> None:
     """Reproduce the paper, and judge each of its claims."""
-    from ipva.orchestrator.paper.reproduce import reproduce
+    from ipva.orchestrator import terminal
+    from ipva.orchestrator.paper.reproduce import reproduce, verdict_counts
     from ipva.orchestrator.study.running import Options
 
     folder = out or Path("results", "paper-full" if full else "paper")
-    reproduce(folder, full, Options(jobs, cluster, overwrite))
+    claims = reproduce(folder, full, Options(jobs, cluster, overwrite), terminal.progress_bar)
+    terminal.show_claims(claims)
+    print(*verdict_counts(claims), f"Report: {folder / 'report.html'}", sep="\n")
 
 
 def main() -> None:

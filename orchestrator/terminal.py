@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -11,10 +10,12 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 
-from ipva.orchestrator.formatting import collapsed, metric_cell, short_key, swept_value
-from ipva.orchestrator.metrics import METRICS
+from ipva.orchestrator.basics.formatting import collapsed, metric_cell, short_key, swept_value
+from ipva.orchestrator.basics.metrics import METRICS
+from ipva.orchestrator.basics.text import printable
 
 if TYPE_CHECKING:
+    from ipva.orchestrator.paper.verdicts import Claim
     from ipva.orchestrator.study.results import Results
 
 _SHOWN = ("power_W", "road_power_W", "acc_rms_mps2", "tyre_load_rms_N")
@@ -27,10 +28,6 @@ def console(stderr: bool = False) -> Console:
     if not shown.is_terminal:
         shown.width = max(shown.width, 120)
     return shown
-
-
-def printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def plain_table(*headers: str) -> Table:
@@ -100,3 +97,12 @@ def show_results(results: Results) -> None:
     out.print(printable(caption), soft_wrap=True)
     for note in results.notes:
         out.print(f"Note: {printable(note)}", style="yellow", soft_wrap=True)
+
+
+def show_claims(claims: list[Claim]) -> None:
+    table = plain_table("claim", "paper", "sampled", "", "integrated", "", "refined")
+    for claim in claims:
+        sampled, integrated = claim.verdicts
+        cells = (claim.sampled, sampled, claim.integrated, integrated, claim.refined)
+        table.add_row(claim.text, claim.band.stated, *map(str, cells))
+    console().print(table)

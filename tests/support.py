@@ -10,7 +10,6 @@ import pytest
 
 from ipva.modelica.errors import InputError
 from ipva.orchestrator.simulation.loop import simulate
-from ipva.orchestrator.simulation.rig import Rig
 from ipva.orchestrator.study.plan import make_plan
 
 ROOT = Path(__file__).parent.parent
@@ -23,7 +22,7 @@ ROAD_INPUT = np.pi * CLASS_C * SPEED * 150e3
 def rig(duration=None, **sections):
     if duration:
         sections["simulation"] = {"duration": duration} | sections.get("simulation", {})
-    return Rig(make_plan(sections).variants[0].settings)
+    return make_plan(sections).variants[0].settings.rig()
 
 
 def runs(count, duration=None, **sections):

@@ -16,8 +16,8 @@ from ruamel.yaml import YAML
 from support import ROOT, ipva, write
 
 from ipva import orchestrator
-from ipva.orchestrator.metrics import METRICS
-from ipva.orchestrator.scenario.fields import unit_of
+from ipva.orchestrator.basics.fields import unit_of
+from ipva.orchestrator.basics.metrics import METRICS
 from ipva.orchestrator.scenario.schema import Heading, Settings
 from ipva.orchestrator.scenario.validation import _sections
 

@@ -1,7 +1,7 @@
 /* Applies a generated update to one row of inputs after another. */
 #include <string.h>
 
-#include "scalar_math.h"
+#include "scalar_operations.h"
 
 #include "update.h"
 

@@ -18,7 +18,7 @@ def condensed_constants(prediction: Prediction, horizon: int) -> Floats:
     form, size = prediction.force_form, len(prediction.measures)
     assert form
     stage = casadi.vertcat(
-        prediction.x, form.force, prediction.surroundings[[ROAD_START, ROAD_END]]
+        prediction.x, form.force, prediction.disturbances[[ROAD_START, ROAD_END]]
     )
 
     def affine(expression: SX) -> Floats:

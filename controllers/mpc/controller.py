@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from ipva.controllers.design import Design
 from ipva.controllers.mpc.fast import FastSolver
-from ipva.controllers.mpc.linear import linear_prediction
-from ipva.controllers.mpc.nonlinear import nonlinear_prediction
-from ipva.controllers.mpc.problem import Problem, Solver
+from ipva.controllers.mpc.problem import OptimalControl, Prediction, Solver
 from ipva.controllers.mpc.reference import ReferenceSolver
 from ipva.controllers.mpc.smoothing import Smoother
 from ipva.modelica.equations import Floats
 
-PREDICTIONS = {"nmpc": nonlinear_prediction, "slmpc": linear_prediction}
+Predictor = Callable[[Design, OptimalControl], Prediction]
 SOLVERS = {"fast": FastSolver, "ipopt": ReferenceSolver}
 
 
 class PredictiveLaw:
-    def __init__(self, design: Design, problem: Problem, kind: str, solver: str) -> None:
+    def __init__(
+        self, design: Design, problem: OptimalControl, predict: Predictor, solver: str
+    ) -> None:
         self.problem = problem
-        self.prediction = PREDICTIONS[kind](design, problem)
+        self.prediction = predict(design, problem)
         self.solver: Solver = SOLVERS[solver](problem, self.prediction)
         self.measures = self.prediction.measures
         is_noisy = problem.is_refined and 0 < problem.road_error < math.inf

@@ -12,21 +12,22 @@ from casadi import SX
 from ipva.controllers.constants import Constants
 from ipva.controllers.design import Design
 from ipva.controllers.linearisation import inertia, stable_stochastic
+from ipva.controllers.mpc.cost import Term, cost_rate
 from ipva.controllers.mpc.problem import (
+    DISTURBANCES,
     ROAD_END,
     ROAD_START,
-    SURROUNDINGS,
     ForceForm,
+    OptimalControl,
     Prediction,
-    Problem,
-    tyre_deflection,
+    quantity_in,
 )
-from ipva.controllers.mpc.refinements import PassiveMeans, blindness, cost_to_go
+from ipva.controllers.mpc.refinements import PassiveMeans, cost_to_go, preview_uncertainty
 from ipva.controllers.stabilisability import stabilisable
 from ipva.modelica.equations import Floats, names
 from ipva.modelica.errors import mistake
 
-_DISTRUST_OF_MODEL = {"harshness": 0.4, "harvest": 0.1}
+_DISTRUST_OF_MODEL = {"penalty": 0.4, "reward": 0.1}
 _DISTRUST_OF_PREVIEW = 2.0
 """What no damping at all is charged, as a multiple of the passive damper's mean cost."""
 
@@ -41,7 +42,7 @@ class ForcedModel:
     notes: tuple[str, ...]
 
 
-def linear_prediction(design: Design, problem: Problem) -> Prediction:
+def linear_prediction(design: Design, problem: OptimalControl) -> Prediction:
     model, size, length = design.model, design.model.size, problem.sample_time
     forced = forced_model(design, problem)
     transition, weights, mean = _discretise(forced.flow, forced.weights, length)
@@ -52,13 +53,15 @@ def linear_prediction(design: Design, problem: Problem) -> Prediction:
 
     if problem.is_refined:
         departure = np.eye(size + 3)[size] - design.bounds[1] * speed_row
-        weights = weights + length * _caution(design, problem) * np.outer(departure, departure)
+        weights = weights + length * _input_penalty(design, problem) * np.outer(
+            departure, departure
+        )
 
     constant = Constants()
-    around, force = SX.sym("surroundings", SURROUNDINGS), SX.sym("force")
+    ahead, force = SX.sym("disturbances", DISTURBANCES), SX.sym("force")
     rest = constant(model.rest)
-    slope = (around[ROAD_END] - around[ROAD_START]) * constant(1 / length)
-    z = casadi.vertcat(model.x - rest, force, around[ROAD_START], slope)
+    slope = (ahead[ROAD_END] - ahead[ROAD_START]) * constant(1 / length)
+    z = casadi.vertcat(model.x - rest, force, ahead[ROAD_START], slope)
     # The force comes last in each sum, since it is the last to be known.
     free = casadi.substitute(z, force, SX(0))
     free_speed, speed_by_force = casadi.dot(constant(speed_row), free), constant(speed_row[size])
@@ -67,7 +70,7 @@ def linear_prediction(design: Design, problem: Problem) -> Prediction:
         force, free_speed + speed_by_force * force, state, constant.quadratic_form(weights, z)
     )
     terminal = (
-        cost_to_go(design, problem, around[ROAD_END], constant) if problem.is_refined else SX(0)
+        cost_to_go(design, problem, ahead[ROAD_END], constant) if problem.is_refined else SX(0)
     )
 
     # The passivity constraints say that force = damping · speed for a damping within bounds.
@@ -78,7 +81,7 @@ def linear_prediction(design: Design, problem: Problem) -> Prediction:
         substeps=1,
         x=model.x,
         damping=model.damping,
-        surroundings=around,
+        disturbances=ahead,
         constants=constant,
         next_state=state,
         cost=cost,
@@ -88,16 +91,18 @@ def linear_prediction(design: Design, problem: Problem) -> Prediction:
     )
 
 
-def _caution(design: Design, problem: Problem) -> float:
+def _input_penalty(design: Design, problem: OptimalControl) -> float:
     """The price of the squared difference between the force and the passive damper's."""
     means = PassiveMeans.of(design, problem)
     passive_force_squared = design.bounds[1] * design.sampled(design.model.signals["power"]).mean()
-    distrust = _DISTRUST_OF_PREVIEW * blindness(design, problem) * (means.harshness + means.harvest)
+    distrust = (
+        _DISTRUST_OF_PREVIEW * preview_uncertainty(design, problem) * (means.penalty + means.reward)
+    )
     distrust += sum(share * getattr(means, term) for term, share in _DISTRUST_OF_MODEL.items())
     return distrust / passive_force_squared
 
 
-def forced_model(design: Design, problem: Problem) -> ForcedModel:
+def forced_model(design: Design, problem: OptimalControl) -> ForcedModel:
     model, size, passive = design.model, design.model.size, design.bounds[1]
     linear, share = stable_stochastic(design)
     speed, generalised_force = damper(design)
@@ -119,17 +124,16 @@ def forced_model(design: Design, problem: Problem) -> ForcedModel:
     pick = np.eye(size + 3)
     # An output is a sum of rates, states and the road, which the linear model then supplies.
     terms = np.vstack([flow[:size], pick[:size], pick[size + 1]])
-    acc, deflection = (
-        _fit(design, signal) @ terms
-        for signal in (model.signals["acc"], tyre_deflection(model, problem.weights))
-    )
     speed = speed @ pick[:size]
     power = (np.outer(speed, pick[size]) + np.outer(pick[size], speed)) / 2
-    weights = (
-        problem.weights.comfort * np.outer(acc, acc)
-        - problem.weights.energy * power
-        + problem.weights.handling * np.outer(deflection, deflection)
-    )
+
+    def linearised(term: Term) -> Floats:
+        """A row over z for a penalty, and a quadratic form for a reward."""
+        if term.is_penalty:
+            return _fit(design, quantity_in(model, term)) @ terms
+        return term.of({"power": power})
+
+    weights = cost_rate(problem.weights, linearised, lambda row: np.outer(row, row))
     return ForcedModel(flow, weights, speed, tuple(notes))
 
 

@@ -10,24 +10,18 @@ from casadi import SX
 
 from ipva.controllers.constants import Constants
 from ipva.controllers.model import Model
+from ipva.controllers.mpc.cost import Term, Weights
 from ipva.modelica.equations import Floats
-from ipva.modelica.errors import mistake
 
-ROAD_START, ROAD_END, TIME, IS_FIRST = range(4)
-"""What a substep knows of its surroundings. IS_FIRST is 1 in the first substep of a sample."""
-SURROUNDINGS = 4
-
-
-@dataclass(frozen=True)
-class Weights:
-    comfort: float = 0.0
-    energy: float = 0.0
-    handling: float = 0.0
+LAYOUT = {name: k for k, name in enumerate(("ROAD_START", "ROAD_END", "TIME", "IS_FIRST"))}
+"""The disturbances of a substep. IS_FIRST is 1 in the first substep of a sample."""
+ROAD_START, ROAD_END, TIME, IS_FIRST = LAYOUT.values()
+DISTURBANCES = len(LAYOUT)
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Minimise the integral of comfort·acc² − energy·power + handling·(xus − xr)²."""
+class OptimalControl:
+    """Minimise the integral of the weighted terms of the cost."""
 
     weights: Weights
     horizon: int
@@ -73,18 +67,18 @@ class ForceForm:
 
 @dataclass(frozen=True)
 class Prediction:
-    """A substep and a terminal cost, as expressions of x, damping, surroundings and constants."""
+    """A substep and a terminal cost, as expressions of x, damping, disturbances and constants."""
 
     measures: tuple[str, ...]
     substeps: int
     x: SX
     damping: SX
-    surroundings: SX
+    disturbances: SX
     constants: Constants
     next_state: SX
     cost: SX
     terminal_cost: SX
-    """Of the state after the last substep, and that substep's surroundings."""
+    """Of the state after the last substep, and that substep's disturbances."""
     force_form: ForceForm | None = None
     notes: tuple[str, ...] = ()
 
@@ -99,12 +93,7 @@ class Solver(Protocol):
         """Forgets the last plan."""
 
 
-def tyre_deflection(model: Model, weights: Weights) -> SX:
-    if "xus" in model.signals:
-        return model.signals["xus"] - model.road
-    if weights.handling:
-        raise mistake(
-            f"the handling weight needs the wheel height, and {model.name} has no output `xus`",
-            "add that output, or leave the weight out",
-        )
-    return SX(0)
+def quantity_in(model: Model, term: Term) -> SX:
+    """Zero where the model lacks a signal, which is refused if the term has a weight."""
+    signals = model.signals | {"xr": model.road}
+    return term.of(signals) if set(term.signals) <= set(signals) else SX(0)

@@ -10,7 +10,7 @@ import casadi
 import numpy as np
 from casadi import MX, SX
 
-from ipva.controllers.mpc.problem import SURROUNDINGS, Prediction, Problem
+from ipva.controllers.mpc.problem import DISTURBANCES, OptimalControl, Prediction
 from ipva.modelica.equations import Floats
 
 IPOPT_OPTIONS = {
@@ -32,7 +32,7 @@ class ReferenceSolver:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: OptimalControl,
         prediction: Prediction,
         plugin: str = "ipopt",
         options: Mapping[str, Any] = IPOPT_OPTIONS,
@@ -45,14 +45,14 @@ class ReferenceSolver:
         self.sample, self.terminal = sample_functions(prediction)
 
         start = MX.sym("start", size)
-        around = MX.sym("around", SURROUNDINGS * prediction.substeps, problem.horizon)
+        ahead = MX.sym("ahead", DISTURBANCES * prediction.substeps, problem.horizon)
         state = MX.sym("x", size)
         variables, constraints, cost = [state], [], MX(0)
         self.is_equality: list[bool] = []
         low, high = problem.bounds
         for k in range(problem.horizon):
             control, following = MX.sym("u"), MX.sym("x", size)
-            predicted, stage_cost, speed = self.sample(state, control, around[:, k])
+            predicted, stage_cost, speed = self.sample(state, control, ahead[:, k])
             equalities = [following - predicted] + ([state - start] if k == 0 else [])
             excess = control - low * speed
             passivity = [-excess * speed, (control - high * speed) * excess] * self._uses_force
@@ -61,11 +61,11 @@ class ReferenceSolver:
             variables += [control, following]
             cost += stage_cost
             state = following
-        cost += self.terminal(state, around[:, -1])
+        cost += self.terminal(state, ahead[:, -1])
 
         program = {
             "x": casadi.vertcat(*variables),
-            "p": casadi.vertcat(start, casadi.vec(around)),
+            "p": casadi.vertcat(start, casadi.vec(ahead)),
             # Costs of the order of one, which is what the solver's tolerances assume.
             "f": cost / problem.sample_time,
             "g": casadi.vertcat(*constraints),
@@ -97,7 +97,7 @@ class ReferenceSolver:
     def reset(self) -> None:
         self._guess, self._duals = None, {}
 
-    def surroundings(self, time: float, road: Floats) -> Floats:
+    def disturbances(self, time: float, road: Floats) -> Floats:
         """A row for each sample."""
         problem, steps = self._problem, self._problem.steps_per_sample
         heights = np.lib.stride_tricks.sliding_window_view(road, steps + 1)[::steps]
@@ -108,13 +108,13 @@ class ReferenceSolver:
 
     def solve(self, time: float, state: Floats, road: Floats) -> float:
         size, (low, high) = self._size, self._problem.bounds
-        around = self.surroundings(time, road)
+        ahead = self.disturbances(time, road)
         if self._guess is None:
             stage = np.append(state, 0.0 if self._uses_force else high)
             self._guess = np.tile(stage, self._problem.horizon + 1)[:-1]
         self._guess[:size] = state
         result = self._solver(
-            x0=self._guess, p=np.append(state, around), **self._limits, **self._duals
+            x0=self._guess, p=np.append(state, ahead), **self._limits, **self._duals
         )
         if not self.statistics["success"]:
             self.reset()
@@ -130,7 +130,7 @@ class ReferenceSolver:
         }
         control = solution[size]
         if self._uses_force:
-            speed = float(self.sample(state, control, around[0])[2])
+            speed = float(self.sample(state, control, ahead[0])[2])
             # Without speed every damping gives the same force.
             control = control / speed if abs(speed) > 1e-9 else high
         return float(np.clip(control, low, high))
@@ -141,7 +141,7 @@ def _shifted(stages: Floats, width: int) -> Floats:
 
 
 def sample_functions(prediction: Prediction) -> tuple[casadi.Function, casadi.Function]:
-    """(x, input, surroundings) -> (x, cost, rotor speed) over a sample, and the terminal cost."""
+    """(x, input, disturbances) -> (x, cost, rotor speed) over a sample, and the terminal cost."""
     form = prediction.force_form
     control = form.force if form else prediction.damping
     results = (
@@ -150,16 +150,16 @@ def sample_functions(prediction: Prediction) -> tuple[casadi.Function, casadi.Fu
         else [prediction.next_state, prediction.cost, SX(0)]
     )
     *results, terminal = prediction.constants.filled_in([*results, prediction.terminal_cost])
-    substep = casadi.Function("substep", [prediction.x, control, prediction.surroundings], results)
-    around = SX.sym("around", SURROUNDINGS * prediction.substeps)
+    substep = casadi.Function("substep", [prediction.x, control, prediction.disturbances], results)
+    ahead = SX.sym("ahead", DISTURBANCES * prediction.substeps)
     state, cost = prediction.x, SX(0)
-    for part in casadi.vertsplit(around, SURROUNDINGS):
+    for part in casadi.vertsplit(ahead, DISTURBANCES):
         state, part_cost, speed = substep(state, control, part)
         cost += part_cost
-    terminal = casadi.substitute(terminal, prediction.surroundings, part)
+    terminal = casadi.substitute(terminal, prediction.disturbances, part)
     return (
         casadi.Function(
-            "sample", [prediction.x, control, around], [state, cost, speed], {"cse": True}
+            "sample", [prediction.x, control, ahead], [state, cost, speed], {"cse": True}
         ),
-        casadi.Function("terminal", [prediction.x, around], [terminal]),
+        casadi.Function("terminal", [prediction.x, ahead], [terminal]),
     )

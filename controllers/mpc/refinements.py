@@ -9,6 +9,7 @@ The factors were chosen on class C roads with seed 1.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import casadi
@@ -19,7 +20,8 @@ from casadi import SX
 from ipva.controllers.constants import Constants
 from ipva.controllers.design import Design
 from ipva.controllers.linearisation import at_rest
-from ipva.controllers.mpc.problem import Problem, tyre_deflection
+from ipva.controllers.mpc.cost import PENALTIES, REWARDS, Term, cost_rate
+from ipva.controllers.mpc.problem import OptimalControl, quantity_in
 from ipva.controllers.stabilisability import is_hurwitz
 
 _COST_TO_GO_FACTOR = 1.3
@@ -32,26 +34,26 @@ _USEFUL_PREVIEW = 0.15
 class PassiveMeans:
     """Over the design road."""
 
-    harshness: float
-    """The weighted comfort and handling terms."""
-    harvest: float
-    """The weighted power."""
+    penalty: float
+    """Of the weighted penalties."""
+    reward: float
+    """Of the weighted rewards."""
     dissipation: float
     """Harvested and lost power, in W; 0 if the model does not state its energy."""
 
     @classmethod
-    def of(cls, design: Design, problem: Problem) -> PassiveMeans:
+    def of(cls, design: Design, problem: OptimalControl) -> PassiveMeans:
         model = design.model
         stored = model.signals.get("energy_stored", SX(0))
         terms = casadi.vertcat(
-            _harshness(design, problem),
-            problem.weights.energy * model.signals["power"],
+            _part(design, problem, PENALTIES),
+            -_part(design, problem, REWARDS),
             -casadi.jtimes(stored, model.x, model.rates),
         )
         return cls(*design.sampled(terms).mean(axis=1).tolist())
 
 
-def blindness(design: Design, problem: Problem) -> float:
+def preview_uncertainty(design: Design, problem: OptimalControl) -> float:
     """From 0 for a perfect preview to 1 for none."""
     if math.isinf(problem.road_error):
         return 1.0
@@ -59,11 +61,11 @@ def blindness(design: Design, problem: Problem) -> float:
     return (variance / (variance + design.intensity * _USEFUL_PREVIEW)) ** 2
 
 
-def cost_to_go(design: Design, problem: Problem, road: SX, constant: Constants) -> SX:
+def cost_to_go(design: Design, problem: OptimalControl, road: SX, constant: Constants) -> SX:
     """The comfort and handling cost that the passive linearised model runs up on a level road."""
     model, passive = design.model, design.bounds[1]
     a = at_rest(design).a
-    rate = model.at_rest(casadi.hessian(_harshness(design, problem), model.x)[0], passive) / 2
+    rate = model.at_rest(casadi.hessian(_part(design, problem, PENALTIES), model.x)[0], passive) / 2
     matrix = (
         scipy.linalg.solve_continuous_lyapunov(a.T, -rate) if is_hurwitz(a) else np.zeros_like(a)
     )
@@ -74,18 +76,17 @@ def cost_to_go(design: Design, problem: Problem, road: SX, constant: Constants) 
 def price_of_stored_energy(
     design: Design, means: PassiveMeans, road: SX, constant: Constants
 ) -> SX:
-    """Stored energy will be dissipated, at the passive damper's harvest and harshness per joule.
+    """Stored energy will be dissipated, at the passive damper's reward and penalty per joule.
 
     Unlike the quadratic cost-to-go, the model's own energy holds at any pendulum angle.
     """
     model = design.model
     if not means.dissipation > 0:
         return SX(0)
-    price = (_STORED_ENERGY_FACTOR * means.harshness - means.harvest) / means.dissipation
+    price = (_STORED_ENERGY_FACTOR * means.penalty - means.reward) / means.dissipation
     return constant(price) * casadi.substitute(model.signals["energy_stored"], model.road, road)
 
 
-def _harshness(design: Design, problem: Problem) -> SX:
-    model, weights = design.model, problem.weights
-    deflection = tyre_deflection(model, weights)
-    return weights.comfort * model.signals["acc"] ** 2 + weights.handling * deflection**2
+def _part(design: Design, problem: OptimalControl, terms: Mapping[str, Term]) -> SX:
+    weights = {name: problem.weights[name] for name in terms}
+    return cost_rate(weights, lambda term: quantity_in(design.model, term))

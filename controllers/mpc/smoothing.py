@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ipva.controllers.mpc.problem import Problem
+from ipva.controllers.mpc.problem import OptimalControl
 from ipva.modelica.equations import Floats
 
 
@@ -15,7 +15,7 @@ class Smoother:
     beyond the horizon is used.
     """
 
-    def __init__(self, problem: Problem, intensity: float) -> None:
+    def __init__(self, problem: OptimalControl, intensity: float) -> None:
         count = problem.horizon + 1
         # Variances in units of the noise's: of the road's rise in a sample, and of the prior.
         rise = intensity * problem.sample_time / problem.road_error**2

@@ -1,4 +1,5 @@
-/* Starts an instance, and steps it with its own integrator. Include it after values.h. */
+/* Starts an instance, and steps it with its own integrator. */
+#include "values.h"
 typedef Instance Ode;
 #define ODE_SIZE(ode) N_STATES
 #include "integrator.h"

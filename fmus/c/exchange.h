@@ -1,4 +1,5 @@
-/* What an importer that integrates the model itself needs. Include it after values.h. */
+/* What an importer that integrates the model itself needs. */
+#include "values.h"
 
 static int has_state_count(Instance *m, size_t count) {
     return count == N_STATES || fail(m, "the model has %d continuous states", N_STATES);

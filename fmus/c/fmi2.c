@@ -5,8 +5,6 @@
 
 /* FMI 2 expects the cause of an error to be logged in any case. */
 #define ALWAYS_LOGS_ERRORS 1
-#include "instance.h"
-#include "values.h"
 #include "cosimulation.h"
 #include "exchange.h"
 #include "saved_state.h"

@@ -5,8 +5,6 @@
 
 /* With logging off, FMI 3 allows no message at all. */
 #define ALWAYS_LOGS_ERRORS 0
-#include "instance.h"
-#include "values.h"
 #include "cosimulation.h"
 #include "exchange.h"
 #include "saved_state.h"

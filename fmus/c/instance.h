@@ -3,12 +3,13 @@
  * A value reference is an index into one array, whose blocks start at the offsets in model.h.
  * Functions return 1 for success. After a failure they have logged its cause and return 0.
  */
+#pragma once
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "scalar_math.h"
+#include "scalar_operations.h"
 
 typedef struct {
     const char *name;

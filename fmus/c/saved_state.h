@@ -1,4 +1,5 @@
-/* Saves and restores an instance. Include it after instance.h. */
+/* Saves and restores an instance. */
+#include "instance.h"
 
 static int copy_state(Instance *m, const void *from, void **to) {
     if (!*to && !(*to = malloc(sizeof(State)))) return fail(m, "out of memory");

@@ -1,4 +1,6 @@
-/* Computes, checks, reads and sets the values of an instance. Include it after instance.h. */
+/* Computes, checks, reads and sets the values of an instance. */
+#pragma once
+#include "instance.h"
 
 static inline int verify(Instance *m, const Check *checks, const double *holds, int count,
                          char *has_warned) {

@@ -14,6 +14,7 @@ from ipva.controllers.linearisation import at_rest
 from ipva.controllers.model import Model
 from ipva.fmus.builtin import equations_of
 from ipva.modelica.source import ModelSource
+from ipva.orchestrator.control.base import PASSIVE_DAMPING
 from ipva.orchestrator.paper.verdicts import (
     Band,
     Claim,
@@ -24,7 +25,6 @@ from ipva.orchestrator.paper.verdicts import (
     change,
 )
 from ipva.orchestrator.report.plots.running_mean import mean_so_far
-from ipva.orchestrator.scenario.schema import PASSIVE_DAMPING
 from ipva.orchestrator.study.results import Results
 
 Studies = Mapping[str, Results]

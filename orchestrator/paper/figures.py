@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ipva.orchestrator.control.base import PASSIVE_DAMPING
+from ipva.orchestrator.control.previews.noisy import NoisyPreview
 from ipva.orchestrator.paper.claims import ACCELERATION, POWER, Studies
 from ipva.orchestrator.report.canvas import COLOURS, Palette, Picture, axes, picture
 from ipva.orchestrator.report.page import Section, present
@@ -19,8 +21,6 @@ from ipva.orchestrator.report.plots.running_mean import running_mean
 from ipva.orchestrator.report.plots.spectra import spectra
 from ipva.orchestrator.report.plots.tradeoff import tradeoff
 from ipva.orchestrator.report.tables import matrix_table, metric_table
-from ipva.orchestrator.scenario.schema import PASSIVE_DAMPING
-from ipva.orchestrator.simulation import needs, previews
 from ipva.orchestrator.study.plan import Plan
 from ipva.orchestrator.study.tables import pareto_front
 
@@ -181,12 +181,11 @@ def _noisy_previews(series: pd.DataFrame, plan: Plan) -> Picture:
     shown = series.iloc[: 100 * stride + 1]
     plot = axes("Time (s)", "Road height (mm)")
     for snr, colour in ((10, COLOURS[5]), (15, COLOURS[6]), (20, COLOURS[4])):
-        deviation = previews.noise_deviation(needs.design_intensity(settings), snr)
-        preview = previews.Noisy(100, stride, deviation, np.random.default_rng(snr))
-        preview.load(0, shown["xr"].to_numpy())
+        random = np.random.default_rng(snr)
+        measure = NoisyPreview(snr=snr).sensor(settings.rig().intensity, stride, random)
         plot.plot(
             shown["time"],
-            1e3 * preview.window(0, 0.0),
+            1e3 * measure(0, shown["xr"].to_numpy()),
             color=colour,
             linewidth=0.8,
             label=f"SNR {snr}",

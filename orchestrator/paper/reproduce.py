@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import pandas as pd
 
 from ipva.modelica.errors import RunError, mistake
-from ipva.orchestrator import terminal
 from ipva.orchestrator.paper.claims import Studies, all_claims
 from ipva.orchestrator.paper.figures import figure_sections
 from ipva.orchestrator.paper.studies import estimate_core_seconds, paper_plans
@@ -20,7 +21,7 @@ from ipva.orchestrator.study.ownership import claimed
 from ipva.orchestrator.study.plan import Plan
 from ipva.orchestrator.study.processes import available_cores
 from ipva.orchestrator.study.results import load
-from ipva.orchestrator.study.running import Options, run_study
+from ipva.orchestrator.study.running import Options, Progress, run_study
 from ipva.orchestrator.study.storage import REPORT, table_bytes
 
 _LEAD = (
@@ -36,7 +37,13 @@ _COLUMNS = (
 )
 
 
-def reproduce(folder: Path, full: bool, options: Options) -> None:
+def reproduce(
+    folder: Path,
+    full: bool,
+    options: Options,
+    showing: Callable[[str], AbstractContextManager[Progress]],
+) -> list[Claim]:
+    """`showing` is given each study's name, and follows its progress."""
     with claimed(folder) as output:
         if "study" in output.manifest:
             raise mistake(f"{folder} holds a study of its own", "choose another `--out`")
@@ -53,7 +60,7 @@ def reproduce(folder: Path, full: bool, options: Options) -> None:
             flush=True,
         )
     for name, plan in plans.items():
-        with terminal.progress_bar(f"{name:<16}") as progress:
+        with showing(f"{name:<16}") as progress:
             run_study(plan, folder / name, options, progress)
     studies = {name: load(folder / name) for name in plans}
     for name, results in studies.items():
@@ -72,14 +79,13 @@ def reproduce(folder: Path, full: bool, options: Options) -> None:
             *figure_sections(studies, plans),
             _sizes(plans, studies),
         ]
-    report = write_page(
+    write_page(
         folder, "The paper, reproduced", _LEAD, sections, footer(studies["passive"].manifest)
     )
-    _show(claims)
-    print(f"Report: {report}")
+    return claims
 
 
-def _tally(claims: list[Claim]) -> list[str]:
+def verdict_counts(claims: list[Claim]) -> list[str]:
     sentences = []
     for index, convention in enumerate(("In the paper's convention", "Integrated over time")):
         counts = Counter(claim.verdicts[index] for claim in claims)
@@ -114,7 +120,7 @@ def _claims_section(claims: list[Claim]) -> Section:
     ]
     headers = ["Claim", "Paper, and tolerance", "Sampled", "Integrated", "Refined", "Cause"]
     table = Table(headers, rows, TOLERANCES)
-    return Section("The claims", _COLUMNS, points=_tally(claims), tables=[table])
+    return Section("The claims", _COLUMNS, points=verdict_counts(claims), tables=[table])
 
 
 def _causes(claims: list[Claim]) -> Section:
@@ -136,48 +142,17 @@ def _sizes(plans: dict[str, Plan], studies: Studies) -> Section:
 
 
 def _claims_frame(claims: list[Claim]) -> pd.DataFrame:
-    rows = [
-        [
-            c.text,
-            c.band.stated.removeprefix("+"),
-            c.band.low,
-            c.band.high,
-            *c.sampled,
-            *c.integrated,
-            *c.refined,
-            *c.verdicts,
-        ]
-        for c in claims
-    ]
-    estimates = [
-        name + end for name in ("sampled", "integrated", "refined") for end in ("", "_ci95")
-    ]
-    return pd.DataFrame(
-        rows,
-        columns=[
-            "claim",
-            "paper",
-            "low",
-            "high",
-            *estimates,
-            "verdict_sampled",
-            "verdict_integrated",
-        ],
-    )
-
-
-def _show(claims: list[Claim]) -> None:
-    table = terminal.plain_table("claim", "paper", "sampled", "", "integrated", "", "refined")
+    rows = []
     for claim in claims:
-        sampled, integrated = claim.verdicts
-        table.add_row(
-            claim.text,
-            claim.band.stated,
-            str(claim.sampled),
-            sampled,
-            str(claim.integrated),
-            integrated,
-            str(claim.refined),
-        )
-    terminal.console().print(table)
-    print("\n".join(_tally(claims)))
+        band = claim.band
+        row = {
+            "claim": claim.text,
+            "paper": band.stated.removeprefix("+"),
+            "low": band.low,
+            "high": band.high,
+        }
+        for name in ("sampled", "integrated", "refined"):
+            row[name], row[f"{name}_ci95"] = getattr(claim, name)
+        row["verdict_sampled"], row["verdict_integrated"] = claim.verdicts
+        rows.append(row)
+    return pd.DataFrame(rows)

@@ -9,7 +9,6 @@ from typing import Any
 
 from ipva.orchestrator.scenario.schema import Settings
 from ipva.orchestrator.simulation.loop import simulate
-from ipva.orchestrator.simulation.rig import Rig
 from ipva.orchestrator.study.plan import Plan, make_plan
 
 CONTROLLED = ("energy", "comfort", "mixed", "handling")
@@ -44,7 +43,7 @@ def _core_seconds(settings: Settings) -> float:
     whole = settings.simulation
     duration = _TIMED_DURATIONS[getattr(settings.controller, "solver", None)]
     brief = whole.model_copy(update={"duration": duration})
-    rig = Rig(settings.model_copy(update={"simulation": brief}))
+    rig = settings.model_copy(update={"simulation": brief}).rig()
     simulate(rig, 0)
     started = time.perf_counter()
     simulate(rig, 1)

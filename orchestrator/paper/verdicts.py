@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ipva.orchestrator.formatting import number, with_interval
+from ipva.orchestrator.basics.formatting import number, with_interval
 
 
 class Estimate(NamedTuple):

@@ -10,11 +10,11 @@ from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from ipva.fmus.cache import cached, digest
+from ipva.fmus.native.cache import cached, digest
+from ipva.fmus.native.toolchain import build_key, compile_library, fmi_headers
 from ipva.fmus.platforms import binary_path, host
-from ipva.fmus.toolchain import build_key, compile_library, fmi_headers
 from ipva.modelica.errors import InputError, Location, mistake, quoted
-from ipva.orchestrator.text import read_bytes
+from ipva.orchestrator.basics.text import read_bytes
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_ENTRIES = 100_000

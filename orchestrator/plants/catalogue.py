@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ipva.fmus.builtin import equations_of
-from ipva.fmus.openmodelica import export_with_omc
 from ipva.fmus.units import base_powers
 from ipva.modelica.equations import Equations, Variable
+from ipva.modelica.errors import BadValue
 from ipva.modelica.source import ModelSource
+from ipva.orchestrator.basics.quantities import factor
 from ipva.orchestrator.plants.archive import read_description, unpack
 from ipva.orchestrator.plants.declarations import (
     UnitDefinition,
@@ -21,8 +22,7 @@ from ipva.orchestrator.plants.declarations import (
     elements_of,
     variable_of,
 )
-from ipva.orchestrator.scenario.quantities import factor
-from ipva.orchestrator.scenario.schema import ModelChoice, Plant
+from ipva.orchestrator.plants.settings import ModelChoice
 
 _REAL_TYPES = {"Real", "Float64", "Float32"}
 
@@ -63,7 +63,7 @@ class Catalogue:
         return {n: v for n, v in parameters.items() if self.file or n not in self.structural}
 
     def conversion(self, name: str, wanted: str) -> tuple[float, float]:
-        """The scale and the offset that give a variable in another unit. Raises ValueError."""
+        """The scale and the offset that give a variable in another unit. Raises `BadValue`."""
         given = (self.inputs.get(name) or self.readable[name]).unit
         defined = self.definitions.get(name)
         is_own = given == wanted and base_powers(wanted) is None
@@ -73,27 +73,27 @@ class Catalogue:
             return factor(given, wanted), 0.0
         try:
             scale = factor(defined.base, wanted)
-        except ValueError:
+        except BadValue:
             cause = f"it defines `{given}` as a multiple of {defined.base}, which is not {wanted}"
-            raise ValueError(f"{cause}; correct that, or use another variable") from None
+            raise BadValue(f"{cause}", "correct that, or use another variable") from None
         return defined.factor * scale, defined.offset * scale
 
 
-def catalogue_of(choice: ModelChoice, with_structure: bool = True) -> Catalogue:
+def source_of(choice: ModelChoice) -> ModelSource:
+    swaps = tuple(sorted(choice.redeclare.items()))
+    return _source(choice.model or ModelSource.model, tuple(choice.libraries), swaps)
+
+
+def of_fmu(file: Path, name: str, choice: ModelChoice | None = None) -> Catalogue:
+    """With a `choice`, arrays have the sizes that its structural parameters give them."""
+    catalogue = _of_fmu(file, unpack(file), name)
+    sizes = _structure(choice, catalogue) if choice else ()
+    return _of_fmu(file, unpack(file), name, sizes) if sizes else catalogue
+
+
+def of_model(choice: ModelChoice, with_structure: bool = True) -> Catalogue:
     """The parameters' values must be numbers by now, unless `with_structure` is off."""
-    if isinstance(choice, Plant) and choice.fmu:
-        catalogue = _of_fmu(choice.fmu, unpack(choice.fmu), choice.fmu.name)
-        if sizes := _structure(choice, catalogue) if with_structure else ():
-            return _of_fmu(choice.fmu, unpack(choice.fmu), choice.fmu.name, sizes)
-        return catalogue
-    source = _source(
-        choice.model or ModelSource.model,
-        tuple(choice.libraries),
-        tuple(sorted(choice.redeclare.items())),
-    )
-    if isinstance(choice, Plant) and choice.compiler == "openmodelica":
-        file = export_with_omc(source)
-        return _of_fmu(file, unpack(file), source.model)
+    source = source_of(choice)
     catalogue = _of_source(source)
     if with_structure and (structure := _structure(choice, catalogue)):
         reshaped = _of_source(replace(source, structure=structure))

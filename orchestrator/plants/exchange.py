@@ -12,7 +12,7 @@ from scipy.integrate import LSODA
 
 from ipva.modelica.equations import Floats
 from ipva.orchestrator.plants.fmu import DISCARD, FMICallException, Fmu, failure
-from ipva.orchestrator.plants.plant import Chunk, Port, Wiring, converted
+from ipva.orchestrator.plants.instance import Chunk, Port, Wiring, converted
 
 _TOLERANCE = 1e-8
 _MOST_STEPS = 20_000

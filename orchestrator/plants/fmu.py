@@ -20,7 +20,7 @@ with contextlib.redirect_stdout(io.StringIO()):
 from ipva.modelica.errors import Location, RunError, mistake
 from ipva.orchestrator.plants.archive import read_description, with_binary
 from ipva.orchestrator.plants.declarations import elements_of
-from ipva.orchestrator.plants.plant import Port
+from ipva.orchestrator.plants.instance import Port
 
 WARNING, DISCARD, FATAL = 1, 2, 4
 _log: deque[tuple[int, str]] = deque(maxlen=20)
@@ -32,7 +32,7 @@ class Fmu:
 
     def __init__(self, folder: Path, is_cosimulation: bool, shown_as: str) -> None:
         self.description = description = read_description(folder, shown_as)
-        self.version = int(description.fmiVersion[0])
+        self.version, self.is_cosimulation = int(description.fmiVersion[0]), is_cosimulation
         self.interface = description.coSimulation if is_cosimulation else description.modelExchange
         self.variables = {variable.name: variable for variable in description.modelVariables}
         for variable in description.modelVariables:

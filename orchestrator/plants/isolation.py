@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection
 from typing import TypeVar
 
 from ipva.modelica.errors import InputError, RunError
-from ipva.orchestrator.faults import unexpected
+from ipva.orchestrator.basics.faults import unexpected
 
 Result = TypeVar("Result")
 

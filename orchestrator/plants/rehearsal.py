@@ -11,8 +11,8 @@ import numpy as np
 
 from ipva.modelica.equations import Floats
 from ipva.modelica.errors import Location, RunError, mistake
-from ipva.orchestrator.plants.factory import PlantFactory
-from ipva.orchestrator.plants.plant import Wiring, drive
+from ipva.orchestrator.plants.base import PlantFactory
+from ipva.orchestrator.plants.instance import drive
 
 STILL = {"acc": 1e-4, "tyre_load": 1e-2, "travel": 1e-6, "xus": 1e-6}
 """The signals that are measured from rest, each with the least change that counts."""
@@ -63,7 +63,7 @@ def find_rest(plant: PlantFactory, states: dict[str, str], step: float, damping:
             spread = dict(zip(names, np.ptp(rows, axis=0), strict=True))
             static = {n: v for n in watched if abs(v := rest.static(n)) > spread[n] / 10}
             # A displaced start is a model's own experiment, and so is a motion that never ends.
-            if steps and not static and not (plant.is_fmu_file and is_still):
+            if steps and not static and not (plant.is_foreign and is_still):
                 return Rest()
             carried = 0.0
             if "road_work" in names and static:
@@ -140,6 +140,6 @@ def _trial(
     plant: PlantFactory, units: dict[str, str], step: float, damping: float
 ) -> Iterator[Drive]:
     ports = [plant.port(name, unit) for name, unit in units.items()]
-    wiring = Wiring(plant.port("xr"), plant.command, ports, [False] * len(ports), step, False)
+    wiring = plant.wiring(ports, [False] * len(ports), step, False)
     with plant.started(wiring, damping) as instance:
         yield lambda road: drive(instance, road, len(ports), damping)

@@ -14,7 +14,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ipva.orchestrator.terminal import printable
+from ipva.orchestrator.basics.text import printable
 
 # Okabe and Ito's colours, which hold for colour-blind readers. Grey is the baseline's.
 COLOURS = ("#555555", "#E69F00", "#0072B2", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000")

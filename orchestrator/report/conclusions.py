@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ipva.orchestrator.formatting import number, short_key, swept_value, with_interval
-from ipva.orchestrator.metrics import METRICS
+from ipva.orchestrator.basics.formatting import number, short_key, swept_value, with_interval
+from ipva.orchestrator.basics.metrics import METRICS
 from ipva.orchestrator.study.results import Results
 
 _WORDS = {

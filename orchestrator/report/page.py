@@ -67,7 +67,7 @@ def write_page(folder: Path, title: str, lead: str, sections: list[Section], foo
             )
     except OSError as error:
         raise RunError(
-            f"cannot write the report to {folder}: {error.strerror}; the results are kept, "
-            "so make room and run the same command again"
+            f"cannot write the report to {folder}: {error.strerror}",
+            "the results are kept, so make room and run the same command again",
         ) from error
     return folder / REPORT

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipva.orchestrator.formatting import (
+from ipva.orchestrator.basics.formatting import (
     collapsed,
     metric_cell,
     number,
@@ -16,7 +16,7 @@ from ipva.orchestrator.formatting import (
     swept_value,
     with_interval,
 )
-from ipva.orchestrator.metrics import METRICS
+from ipva.orchestrator.basics.metrics import METRICS
 from ipva.orchestrator.report.page import Cell, Table
 
 MOST_ROWS = 60

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import casadi
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from ipva.fmus.builtin import equations_of
 from ipva.modelica.equations import Floats, names
 from ipva.modelica.source import ModelSource
+from ipva.orchestrator.basics.fields import ROAD_CLASSES
 from ipva.orchestrator.roads.hills import SHORTEST_HILL, hill_share, levelled
 from ipva.orchestrator.roads.profile import Profile
-from ipva.orchestrator.scenario.fields import ROAD_CLASSES
 
 REFERENCE_FREQUENCY = 0.1
 CLASS_A_LEVEL = 16e-6
@@ -44,6 +45,25 @@ class Spectrum:
     def roughness(self) -> float:
         """G_r"""
         return math.pi * self.level * REFERENCE_FREQUENCY**2
+
+
+def intensity(roughness: float, speed: float) -> float:
+    """Two-sided intensity of the white noise that drives the height, in m²/s."""
+    return 2 * math.pi * roughness * speed
+
+
+def describe(name: str, profile: Profile, speed: float) -> dict[str, Any]:
+    description = {"name": name, "speed_mps": speed, "length_m": profile.length}
+    if fit := spectrum(profile):
+        description |= {
+            "class": fit.road_class,
+            "Gd_n0_m3": fit.level,
+            "frequency_cycle_per_m": fit.frequency.tolist(),
+            "density_m3": fit.density.tolist(),
+        }
+    if index := roughness_index(profile):
+        description |= {"iri_m_per_km": index[0], "iri_per_100_m": index[1]}
+    return description
 
 
 def spectrum(profile: Profile) -> Spectrum | None:

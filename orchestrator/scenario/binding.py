@@ -3,35 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ipva.fmus.builtin import equations_of
-from ipva.fmus.export import SYSTEMS
-from ipva.modelica.errors import InputError, Problem
-from ipva.orchestrator.plants.catalogue import Catalogue, catalogue_of
-from ipva.orchestrator.roads.measured import raw_profile
-from ipva.orchestrator.scenario import schema
-from ipva.orchestrator.scenario.command import Mismatch, check_range, command_of, with_dampings
-from ipva.orchestrator.scenario.compatibility import Findings, check_compatibility
-from ipva.orchestrator.scenario.parameters import (
+from ipva.modelica.errors import BadValue, InputError, Problem
+from ipva.orchestrator.basics.findings import Findings
+from ipva.orchestrator.control.base import PASSIVE_DAMPING, Controller, Sampling
+from ipva.orchestrator.control.command import check_range, with_dampings
+from ipva.orchestrator.plants.catalogue import Catalogue, of_model
+from ipva.orchestrator.plants.kinds import plant_of
+from ipva.orchestrator.plants.parameters import (
     as_quantity,
     check_whole,
-    designed,
-    has_pendulum,
     parameter_value,
     spread_arrays,
 )
+from ipva.orchestrator.plants.settings import ModelChoice, Plant
+from ipva.orchestrator.scenario.design import designed, has_pendulum
 from ipva.orchestrator.scenario.resolve import Draft
+from ipva.orchestrator.scenario.schema import Settings, Simulation
 from ipva.orchestrator.scenario.validation import validate
-from ipva.orchestrator.simulation import needs
 
 MAX_STEPS = 2_000_000_000
 MAX_STEPS_AHEAD = 1_000_000
-Choice = TypeVar("Choice", bound=schema.ModelChoice)
+Choice = TypeVar("Choice", bound=ModelChoice)
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class Variant:
 
     case: str
     point: dict[str, Any]
-    settings: schema.Settings
+    settings: Settings
     notes: tuple[str, ...]
 
 
@@ -49,7 +47,7 @@ def bind(drafts: list[Draft], folder: Path, problems: list[Problem]) -> list[Var
     binders = [_Binder(draft, folder) for draft in drafts]
     catalogues = {id(b.catalogue): b.catalogue for b in binders if b.catalogue}
     known = {name for catalogue in catalogues.values() for name in catalogue.parameters}
-    anything_random = any(draft.settings and needs.is_random(draft.settings) for draft in drafts)
+    anything_random = any(draft.settings and draft.settings.is_random for draft in drafts)
     variants = []
     for binder in binders:
         if variant := binder.bind(known, default_runs=8 if anything_random else 1):
@@ -58,17 +56,8 @@ def bind(drafts: list[Draft], folder: Path, problems: list[Problem]) -> list[Var
     return variants
 
 
-def _spelt_out(settings: schema.Settings) -> schema.Settings:
-    """Writes out the defaults that depend on other keys, so that equal cases compare equal."""
-    plant, road, controller = settings.plant, settings.road, settings.controller
-    if not plant.fmu:
-        plant = plant.model_copy(update={"model": plant.model or SYSTEMS[0]})
-    if isinstance(road, schema.RandomRoad) and not road.roughness:
-        road = road.model_copy(update={"road_class": road.road_class or "C"})
-    if isinstance(controller, schema.Mpc):
-        formulation = "refined" if controller.is_refined else "paper"
-        controller = controller.model_copy(update={"formulation": formulation})
-    return settings.model_copy(update={"plant": plant, "road": road, "controller": controller})
+def _plant_catalogue(plant: Plant) -> Catalogue:
+    return plant_of(plant).catalogue
 
 
 class _Binder:
@@ -77,64 +66,54 @@ class _Binder:
         self.findings = Findings(draft.locate, notes=list(draft.notes))
         self.catalogue: Catalogue | None = None
         # With a mistake elsewhere, the plant is still checked, so that all are reported at once.
-        self.plant = (
-            draft.settings.plant if draft.settings else self._section(schema.Plant, "plant")
-        )
-        if self.plant:
-            given = next((k for k in ("fmu", "redeclare", "model") if getattr(self.plant, k)), "")
-            with self._blaming("plant", given):
-                self.catalogue = catalogue_of(self.plant, with_structure=False)
+        self.parts = draft.settings or self._section("plant")
+        if self.parts:
+            plant = plant_of(self.parts.plant)
+            given = [key for key in ("fmu", "redeclare", "model") if getattr(plant.settings, key)]
+            with self.findings.blaming("plant", *given[:1]):
+                plant.validate()
+                self.catalogue = plant.catalogued(with_structure=False)
 
-    def _section(self, model: Any, name: str) -> Any:
-        data = self.draft.data.get(name, {})
-        return validate(model, data, self.folder, self.draft.locate, [])
-
-    @contextmanager
-    def _blaming(self, *key: str) -> Iterator[None]:
-        """Turns an error into a problem at a key, unless it has a better place of its own."""
-        place = self.draft.locate(tuple(filter(None, key)))
-        try:
-            yield
-        except InputError as error:
-            self.findings.problems += [
-                replace(p, location=p.location or place) for p in error.problems
-            ]
-        except ValueError as error:
-            key = error.key if isinstance(error, Mismatch) else key
-            self.findings.problem(key, *str(error).split("; ", 1))
+    def _section(self, name: str) -> Settings | None:
+        """The defaults, but for this one section."""
+        data = {key: value for key, value in self.draft.data.items() if key == name}
+        return validate(Settings, data, self.folder, self.draft.locate, [])
 
     def bind(self, known_parameters: set[str], default_runs: int) -> Variant | None:
-        plant = None
-        if self.plant and self.catalogue:
-            plant = self._with_values(self.plant, "plant", self.catalogue, known_parameters)
-        settings = self.draft.settings
-        simulation = self._timing(default_runs)
-        if not (settings and plant and simulation) or self.findings.problems:
-            return None
-        settings = _spelt_out(
-            settings.model_copy(update={"plant": plant, "simulation": simulation})
-        )
-        plant = settings.plant
-        with self._blaming("controller"):
-            controller = with_dampings(
-                settings.controller, plant, catalogue_of(plant), self.findings.notes
+        findings, settings, plant = self.findings, self.draft.settings, None
+        if self.parts and self.catalogue:
+            plant = self._with_values(
+                self.parts.plant, "plant", self.catalogue, known_parameters, _plant_catalogue
             )
-            settings = settings.model_copy(update={"controller": controller})
-        if self.findings.problems:
+        simulation = self._timing(default_runs)
+        if not (settings and plant and simulation) or findings.problems:
             return None
-        with self._blaming("design"):
-            settings = self._with_design(settings)
-        if plant.coupling == "components" and plant.model not in SYSTEMS:
-            cause = f"`coupling: components` knows only how {' and '.join(SYSTEMS)} are wired"
-            self.findings.problem(("plant", "coupling"), cause, "swap parts with `redeclare`")
-        with self._blaming("controller", "model"):
-            settings = settings.model_copy(update={"controller": self._with_model(settings)})
-        if not self.findings.problems:
-            check_compatibility(settings, self.findings, self._blaming)
-        return Variant(self.draft.case, self.draft.point, settings, tuple(self.findings.notes))
+        parts = {"plant": plant, "road": settings.road, "controller": settings.controller}
+        parts = {name: part.model_copy(update=part.spelt_out()) for name, part in parts.items()}
+        settings = settings.model_copy(update=parts | {"simulation": simulation})
+        for key, step in (
+            (("controller",), self._with_dampings),
+            (("design",), self._with_design),
+            (("controller", "model"), self._with_model),
+        ):
+            with findings.blaming(*key):
+                settings = settings.model_copy(update=step(settings))
+            if findings.problems:
+                return None
+        settings.rig().check(findings)
+        return Variant(self.draft.case, self.draft.point, settings, tuple(findings.notes))
+
+    def _with_dampings(self, settings: Settings) -> dict[str, Any]:
+        plant = plant_of(settings.plant)
+        return {"controller": with_dampings(settings.controller, plant, self.findings.notes)}
 
     def _with_values(
-        self, choice: Choice, section: str, catalogue: Catalogue, elsewhere: set[str]
+        self,
+        choice: Choice,
+        section: str,
+        catalogue: Catalogue,
+        elsewhere: set[str],
+        catalogue_of: Callable[[Choice], Catalogue],
     ) -> Choice:
         """Converts the parameters. One that the case only inherits may belong to another model."""
         own = self.draft.own.get(section)
@@ -149,58 +128,53 @@ class _Binder:
                     self.findings.notes.append(f"`{name}` does not apply to {catalogue.name}.")
                     continue
                 key = name if name in choice.parameters else name.partition("[")[0]
-                with self._blaming(section, "parameters", key):
+                with self.findings.blaming(section, "parameters", key):
                     values[name] = parameter_value(name, given[name], catalogue)
             choice = choice.model_copy(update={"parameters": dict(values)})
-            with self._blaming(section, "parameters"):
+            with self.findings.blaming(section, "parameters"):
                 catalogue = catalogue_of(choice)
                 if catalogue.source and not is_structural:
                     equations_of(catalogue.source).parameter_vector(catalogue.settable(values))
-        with self._blaming(section, "parameters"):
+        with self.findings.blaming(section, "parameters"):
             check_whole(values, catalogue)
         return choice
 
-    def _with_design(self, settings: schema.Settings) -> schema.Settings:
-        if not settings.design:
-            return settings
-        plant, controller = settings.plant, settings.controller
-        catalogue = catalogue_of(plant)
-        sizes, damping = designed(settings.design, catalogue, plant.parameters)
-        if (settings.design.eta or settings.design.mu_r) and not has_pendulum(catalogue):
+    def _with_design(self, settings: Settings) -> dict[str, Any]:
+        if not (design := settings.design):
+            return {}
+        plant, controller = plant_of(settings.plant), settings.controller
+        catalogue, parameters = plant.catalogue, settings.plant.parameters
+        sizes, damping = designed(design, catalogue, parameters)
+        if (design.eta or design.mu_r) and not has_pendulum(catalogue):
             self.findings.notes.append(
                 f"{catalogue.name} has no pendulum for `eta` and `mu_r` to size."
             )
         if damping is not None:
-            key = "damping" if isinstance(controller, schema.Passive) else "max_damping"
-            assert self.draft.settings
-            is_given = key in self.draft.settings.controller.model_fields_set
-            if is_given and getattr(controller, key) != schema.PASSIVE_DAMPING:
-                raise ValueError(
-                    f"`design.xi_e` and `controller.{key}` both set the damping; keep one"
-                )
+            key, written = controller.damping_keys[-1], self.draft.data.get("controller", {})
+            if key in written and getattr(controller, key) != PASSIVE_DAMPING:
+                cause = f"`design.xi_e` and `controller.{key}` both set the damping"
+                raise BadValue(cause, "keep one")
             controller = controller.model_copy(update={key: damping})
             if controller.bounds[0] > damping:
-                raise ValueError("`design.xi_e` is below `controller.min_damping`; correct one")
-            if command := command_of(plant, catalogue):
-                check_range({key: damping}, command)
-        plant = plant.model_copy(update={"parameters": plant.parameters | sizes})
-        return settings.model_copy(
-            update={"plant": plant, "controller": controller, "design": None}
-        )
+                raise BadValue("`design.xi_e` is below `controller.min_damping`", "correct one")
+            if plant.command:
+                check_range({key: damping}, plant.command)
+        sized = settings.plant.model_copy(update={"parameters": parameters | sizes})
+        return {"plant": sized, "controller": controller, "design": None}
 
-    def _with_model(self, settings: schema.Settings) -> schema.Controller:
+    def _with_model(self, settings: Settings) -> dict[str, Controller]:
         """The controller with its model spelt out: the plant's, but for what it states itself."""
         controller, plant = settings.controller, settings.plant
-        if not needs.needs_model(settings):
+        if not settings.rig().needs_model:
             if controller.model or controller.redeclare or controller.parameters:
                 self.findings.notes.append(
                     "The controller's model is unused without MPC or an observer."
                 )
-            return controller.model_copy(update=schema.ModelChoice().model_dump())
+            return {"controller": controller.model_copy(update=ModelChoice().model_dump())}
         if plant.fmu and not controller.model:
-            raise ValueError(
-                "an FMU hides its equations, which MPC and the observer need; name a Modelica "
-                "model in `controller.model`, such as `IPVA.Systems.Pendulum`"
+            raise BadValue(
+                "an FMU hides its equations, which MPC and the observer need",
+                "name a Modelica model in `controller.model`, such as `IPVA.Systems.Pendulum`",
             )
         inherited = {} if controller.model else plant.redeclare
         controller = controller.model_copy(
@@ -211,13 +185,13 @@ class _Binder:
             }
         )
         try:
-            catalogue = catalogue_of(controller, with_structure=False)
+            catalogue = of_model(controller, with_structure=False)
         except InputError as error:
             if plant.compiler != "openmodelica":
                 raise
             remedy = "name a model for it to predict with in `controller.model`"
             raise InputError(*(replace(p, remedy=remedy) for p in error.problems)) from None
-        theirs = catalogue_of(plant)
+        theirs = _plant_catalogue(plant)
         shared = {
             name: as_quantity(name, value, theirs) if isinstance(value, float) else value
             for name, value in plant.parameters.items()
@@ -225,29 +199,25 @@ class _Binder:
             or name.partition("[")[0] + "[1]" in catalogue.parameters
         }
         controller = controller.model_copy(update={"parameters": shared | controller.parameters})
-        return self._with_values(controller, "controller", catalogue, set())
+        return {
+            "controller": self._with_values(controller, "controller", catalogue, set(), of_model)
+        }
 
-    def _timing(self, default_runs: int) -> schema.Simulation | None:
+    def _timing(self, default_runs: int) -> Simulation | None:
         """The simulation's settings with its duration and number of runs."""
         settings, problem = self.draft.settings, self.findings.problem
-        simulation = (
-            settings.simulation if settings else self._section(schema.Simulation, "simulation")
-        )
         controller = self.draft.data.get("controller")
-        sample = (
-            {k: v for k, v in controller.items() if k == "sample_time"}
-            if isinstance(controller, dict)
-            else {}
-        )
-        timing = validate(schema.Controller, sample, self.folder, self.draft.locate, [])
-        road = settings.road if settings else self._section(schema.FileRoad, "road")
+        written = controller.items() if isinstance(controller, dict) else ()
+        sample = {key: value for key, value in written if key in Sampling.model_fields}
+        timing = validate(Sampling, sample, self.folder, self.draft.locate, [])
         length = math.inf
-        if isinstance(road, schema.FileRoad):
-            with self._blaming("road", "path"):
-                length = raw_profile(road).length / road.speed
-        if not (simulation and timing):
+        if with_road := settings or self._section("road"):
+            with self.findings.blaming("road", "path"):
+                length = with_road.road.extent() / with_road.road.speed
+        if not (timing and (timed := settings or self._section("simulation"))):
             return None
 
+        simulation = timed.simulation
         step, ratio = simulation.step, timing.sample_time / simulation.step
         if ratio < 0.5 or abs(ratio - round(ratio)) > 1e-6:
             problem(
@@ -257,7 +227,7 @@ class _Binder:
                 f"set `controller.sample_time` to {max(round(ratio), 1) * step:g}, or change "
                 "`simulation.step`",
             )
-        if settings and getattr(settings.controller, "horizon", 1) * ratio > MAX_STEPS_AHEAD:
+        if settings and settings.controller.sight[1] * ratio > MAX_STEPS_AHEAD:
             cause = f"the horizon spans more than {MAX_STEPS_AHEAD:,} steps"
             problem(("controller", "horizon"), cause, "shorten it, or lengthen `simulation.step`")
         duration = simulation.duration or (length if length < math.inf else 30.0)

@@ -10,9 +10,8 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError, events, nodes
 
 from ipva.modelica.errors import InputError, Location, Problem, mistake
-from ipva.orchestrator.text import read_text
-
-Key = tuple[str, ...]
+from ipva.orchestrator.basics.findings import Key
+from ipva.orchestrator.basics.text import read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 30

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
-from ipva.orchestrator.scenario.document import Key, nested
+from ipva.orchestrator.basics.fields import Section, kinds_of
+from ipva.orchestrator.basics.findings import Key
+from ipva.orchestrator.plants.settings import Plant
+from ipva.orchestrator.roads.base import Roughness
+from ipva.orchestrator.scenario.document import nested
+from ipva.orchestrator.scenario.schema import FAMILIES
 from ipva.orchestrator.scenario.validation import has_key
 
-_ALTERNATIVES = ({"class", "roughness"}, {"wavelength", "frequency"}, {"model", "fmu"})
-_DEFAULT_KINDS = {
-    "road": "iso8608",
-    "controller": "passive",
-    "preview": "perfect",
-    "observer": "hgo",
+_SECTIONS: dict[str, tuple[type[Section], ...]] = {"plant": (Plant,), "design_road": (Roughness,)}
+ALTERNATIVES = {
+    name: [set(kind.alternatives) for kind in kinds if kind.alternatives]
+    for name, kinds in (FAMILIES | _SECTIONS).items()
 }
 _OPAQUE = {"options", "sweep"}
 """Sections whose keys are not ours to interpret."""
@@ -20,18 +23,21 @@ _OPAQUE = {"options", "sweep"}
 
 def merge(base: dict[str, Any], change: dict[str, Any], section: str = "") -> dict[str, Any]:
     """Keys merge, but another `kind` replaces its section. Neither argument is altered."""
-    if section in _DEFAULT_KINDS and "kind" in change:
+    if section in FAMILIES and "kind" in change:
         # Without a kind of its own, a section only offers keys to whichever kind the case picks.
         old_kind = base.get("kind", _kind_of(base, section) if section == "road" else None)
         if old_kind is not None and _tidy(change["kind"]) != _tidy(old_kind):
             return change
-    if section == "road" and "path" in change and "path" not in base and "kind" not in change:
+    if (
+        section == "road"
+        and "kind" not in change
+        and _implied(change, section) > _implied(base, section)
+    ):
         return {key: value for key, value in base.items() if key in {"speed", "hold"}} | change
     merged = dict(base)
-    if section in {"road", "design_road", "plant"}:
-        for pair in _ALTERNATIVES:
-            for replaced in pair - set(change) if pair & set(change) else ():
-                merged.pop(replaced, None)
+    for keys in ALTERNATIVES.get(section, ()):
+        for replaced in keys - set(change) if keys & set(change) else ():
+            merged.pop(replaced, None)
     for key, value in change.items():
         both_sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merge(merged[key], value, key) if both_sections else value
@@ -58,7 +64,7 @@ def normalise(data: dict[str, Any]) -> dict[str, Any]:
     """Expands the short forms: `controller: nmpc`, an empty section, nested parameter names."""
     result = {}
     for key, value in data.items():
-        if key in _DEFAULT_KINDS and isinstance(value, str):
+        if key in FAMILIES and isinstance(value, str):
             value = {"kind": value}
         if value is None and key in {"plant", "road", "controller", "simulation", "parameters"}:
             value = {}
@@ -74,7 +80,7 @@ def with_kinds(data: dict[str, Any]) -> dict[str, Any]:
     """Fills in each `kind` that was left out."""
     result = dict(data)
     for key, value in data.items():
-        if key in _DEFAULT_KINDS and isinstance(value, dict):
+        if key in FAMILIES and isinstance(value, dict):
             result[key] = {
                 **with_kinds(value),
                 "kind": _tidy(value.get("kind", _kind_of(value, key))),
@@ -82,10 +88,12 @@ def with_kinds(data: dict[str, Any]) -> dict[str, Any]:
     return result
 
 
+def _implied(section: dict[str, Any], name: str) -> set[str]:
+    return {kinds_of(k)[0] for k in FAMILIES[name] if k.implied_by and k.implied_by in section}
+
+
 def _kind_of(section: dict[str, Any], name: str) -> str:
-    if name == "road" and "path" in section:
-        return "file"
-    return "noisy" if name == "preview" and "snr" in section else _DEFAULT_KINDS[name]
+    return min(_implied(section, name), default=kinds_of(FAMILIES[name][0])[0])
 
 
 def _tidy(kind: Any) -> str:

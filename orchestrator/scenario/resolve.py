@@ -10,14 +10,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ipva.modelica.errors import InputError, Location, Problem, quoted, suggest
-from ipva.orchestrator.metrics import BETTER
-from ipva.orchestrator.scenario.document import Document, Key, nested, plain, split_key
-from ipva.orchestrator.scenario.fields import Section
-from ipva.orchestrator.scenario.merging import assign, merge, normalise, with_kinds
-from ipva.orchestrator.scenario.schema import Heading, Range, Settings
+from ipva.modelica.errors import BadValue, InputError, Location, Problem, quoted, suggest
+from ipva.orchestrator.basics.fields import Section
+from ipva.orchestrator.basics.findings import Key, Locator
+from ipva.orchestrator.basics.metrics import BETTER
+from ipva.orchestrator.scenario.document import Document, nested, plain, split_key
+from ipva.orchestrator.scenario.merging import ALTERNATIVES, assign, merge, normalise, with_kinds
+from ipva.orchestrator.scenario.schema import FILE_KEYS, Heading, Range, Settings
 from ipva.orchestrator.scenario.sweep import MAX_POINTS, range_values
-from ipva.orchestrator.scenario.validation import Locator, has_key, keys_of, validate
+from ipva.orchestrator.scenario.validation import has_key, keys_of, validate
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def _from_here(value: Any, key: str = "") -> Any:
         return value
     name = key.rpartition(".")[2]
     file = value.rpartition(":")[0] if name == "class" else value
-    is_here = name in {"path", "fmu", "libraries", "class"} and file and Path(file).exists()
+    is_here = name in FILE_KEYS and file and Path(file).exists()
     return str(Path(value).absolute()) if is_here else value
 
 
@@ -166,7 +167,7 @@ def _not_inherited(base: dict[str, Any], data: dict[str, Any], settings: Setting
             key
             for key in top
             if key not in own
-            and key not in {"class", "roughness", "wavelength", "frequency"}
+            and not any(key in keys for keys in ALTERNATIVES[section])
             and has_key(with_kinds(data), (section, key))
             and _changes(used, key, top[key])
         ]
@@ -218,13 +219,12 @@ def _axes(heading: Heading, document: Document, problems: list[Problem]) -> dict
                     continue
                 values = range_values(span)
             if not isinstance(values, list) or not values:
-                raise ValueError("there are no values; give a list, or `{from: , to: , count: }`")
+                raise BadValue("there are no values", "give a list, or `{from: , to: , count: }`")
             if len(set(map(repr, values))) < len(values):
-                raise ValueError("a value is repeated; list each once")
+                raise BadValue("a value is repeated", "list each once")
             axes[dotted] = values
-        except ValueError as error:
-            cause, _, remedy = str(error).partition("; ")
-            problems.append(Problem(f"sweep of `{dotted}`: {cause}", remedy, place))
+        except BadValue as error:
+            problems.append(Problem(f"sweep of `{dotted}`: {error.cause}", error.remedy, place))
     return axes
 
 

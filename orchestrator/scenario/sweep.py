@@ -5,24 +5,25 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ipva.orchestrator.scenario.quantities import QUANTITY, to_unit
+from ipva.modelica.errors import BadValue
+from ipva.orchestrator.basics.quantities import QUANTITY, to_unit
 from ipva.orchestrator.scenario.schema import Range
 
 MAX_POINTS = 20_000
 
 
 def range_values(span: Range) -> list[Any]:
-    """From the first value to the last, in the first one's unit. Raises ValueError."""
+    """From the first value to the last, in the first one's unit. Raises `BadValue`."""
     match = QUANTITY.fullmatch(span.first) if isinstance(span.first, str) else None
     unit = match[2] if match else ""
     ends = [span.first, span.last] + ([] if span.step is None else [span.step])
     if len({bool((m := QUANTITY.fullmatch(str(end))) and m[2]) for end in ends}) > 1:
-        raise ValueError("only some of the range's numbers have a unit; give it to all or none")
+        raise BadValue("only some of the range's numbers have a unit", "give it to all or none")
     first, last = to_unit(span.first, unit), to_unit(span.last, unit)
     if (span.count is None) == (span.step is None):
-        raise ValueError("a range needs either `count` or `step`; give exactly one")
+        raise BadValue("a range needs either `count` or `step`", "give exactly one")
     if span.scale == "log" and not (span.count and first > 0 and last > 0):
-        raise ValueError("a log range needs `count` and ends above zero; correct it")
+        raise BadValue("a log range needs `count` and ends above zero", "correct it")
 
     if span.count:
         shares = [i / (span.count - 1) for i in range(span.count)]
@@ -30,8 +31,8 @@ def range_values(span: Range) -> list[Any]:
         step = to_unit(span.step, unit)
         steps = (last - first) / step if step else -1
         if not 0 < steps < MAX_POINTS:
-            raise ValueError(
-                f"the step does not reach the end in {MAX_POINTS:,} points; correct it"
+            raise BadValue(
+                f"the step does not reach the end in {MAX_POINTS:,} points", "correct it"
             )
         shares = [i / steps for i in range(math.floor(steps + 1e-9) + 1)]
     is_log = span.scale == "log"

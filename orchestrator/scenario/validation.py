@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import typing
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ipva.modelica.errors import Location, Problem, quoted, suggest
-from ipva.orchestrator.scenario.document import Key
+from ipva.modelica.errors import Problem, quoted, suggest
+from ipva.orchestrator.basics.fields import kinds_of
+from ipva.orchestrator.basics.findings import Key, Locator
 from ipva.orchestrator.scenario.schema import Heading, Settings
 
 Model = TypeVar("Model", bound=BaseModel)
-Locator = Callable[[Key], Location]
 
 _LIMITS = {
     "greater_than": "above {gt:g}",
@@ -38,7 +37,7 @@ def has_key(data: dict[str, Any], key: Key) -> bool:
     """Whether the kinds that the data has chosen know a key."""
     models: list[type[BaseModel]] = [Settings]
     for part in key:
-        fitting = [m for m in models if data.get("kind") in _kinds(m)]
+        fitting = [m for m in models if data.get("kind") in kinds_of(m)]
         owners = [model for model in fitting or models if part in keys_of(model)]
         if not owners:
             return not models
@@ -56,16 +55,12 @@ def _sections(annotation: Any) -> list[type[BaseModel]]:
     return [o for o in options if isinstance(o, type) and issubclass(o, BaseModel)]
 
 
-def _kinds(model: type[BaseModel]) -> tuple[str, ...]:
-    return typing.get_args(keys_of(model).get("kind"))
-
-
 def _problem(root: type[BaseModel], details: Any, locate: Locator) -> Problem:
     # pydantic puts the chosen kind into the path, and the name of each type that it tried.
     key: Key = ()
     models, siblings, owner, kind = [root], [root], root, ""
     for part in map(str, details["loc"]):
-        if len(models) > 1 and (chosen := [m for m in models if part in _kinds(m)]):
+        if chosen := [m for m in models if part in kinds_of(m)]:
             models, siblings, kind = chosen, models, part
         elif models:
             owner, key = models[0], (*key, part)
@@ -76,7 +71,7 @@ def _problem(root: type[BaseModel], details: Any, locate: Locator) -> Problem:
 
     match details["type"]:
         case "extra_forbidden":
-            others = [k for m in siblings if key[-1] in keys_of(m) for k in _kinds(m)]
+            others = [k for m in siblings if key[-1] in keys_of(m) for k in kinds_of(m)]
             if others and owner in siblings:
                 cause = f"`{name}` does not apply to `kind: {kind}`"
                 return Problem(cause, f"remove it, or choose {quoted(others)}", locate(key))
@@ -95,14 +90,17 @@ def _problem(root: type[BaseModel], details: Any, locate: Locator) -> Problem:
         case "union_tag_invalid":
             key = (*key, "kind")
             cause = f"there is no {key[-2]} of kind `{context['tag']}`"
-            remedy = suggest(context["tag"], [k for model in models for k in _kinds(model)])
+            remedy = suggest(context["tag"], [k for model in models for k in kinds_of(model)])
         case "literal_error" if name == "version":
             cause, remedy = f"this ipva does not know format {given}", "upgrade it, or write `1`"
         case "literal_error":
             cause, remedy = f"`{name}` cannot be `{given}`", f"choose {context['expected']}"
         case "value_error":
-            cause, _, remedy = str(context["error"]).partition("; ")
-            cause = f"`{name}`: {cause}"
+            error = context["error"]
+            cause, remedy = (
+                f"`{name}`: {getattr(error, 'cause', error)}",
+                getattr(error, "remedy", ""),
+            )
         case limit if limit in _LIMITS:
             cause, remedy = f"`{name}` is {given}", f"make it {_LIMITS[limit].format(**context)}"
         case "model_type" | "model_attributes_type" | "dict_type":

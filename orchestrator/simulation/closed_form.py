@@ -5,27 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from ipva.orchestrator.plants.catalogue import Catalogue
-from ipva.orchestrator.scenario import schema
-from ipva.orchestrator.scenario.parameters import values_of
+from ipva.orchestrator.control.rig import Rig
+from ipva.orchestrator.plants.parameters import values_of
 
 
-def closed_form_metrics(settings: schema.Settings, catalogue: Catalogue) -> dict[str, float]:
-    """Empty unless the case is the passive linear benchmark on a random road."""
-    plant, road, controller = settings.plant, settings.road, settings.controller
+def closed_form(rig: Rig) -> tuple[float, float]:
+    """NaN unless the case is the passive linear benchmark on a random road."""
+    plant, road, damping = rig.plant.settings, rig.road, rig.controller.bounds[1]
     is_linear = (plant.model, plant.redeclare) in (
         ("IPVA.Systems.Linear", {}),
         ("IPVA.Systems.Pendulum", {"drive": "IPVA.Components.DirectDrive"}),
     )
-    if not (
-        is_linear and isinstance(controller, schema.Passive) and isinstance(road, schema.RandomRoad)
-    ):
-        return {}
-    values = values_of(catalogue, plant.parameters)
-    if not (controller.damping or values["screw.cm"]):
-        return {}
-    power, acc = linear_benchmark(values, controller.bounds[1], road.coefficient * road.speed)
-    return {"closed_form_power_W": power, "closed_form_acc_rms_mps2": acc}
+    if is_linear and not rig.law and road.kind == "iso8608":
+        values = values_of(rig.plant.catalogue, plant.parameters)
+        if damping or values["screw.cm"]:
+            return linear_benchmark(values, damping, road.design_roughness() * road.speed)
+    return math.nan, math.nan
 
 
 def linear_benchmark(

@@ -12,9 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ipva.fmus.cache import cached, digest
+from ipva.fmus.native.cache import cached, digest
 from ipva.modelica.errors import InputError, mistake, quoted
-from ipva.orchestrator.faults import one_line
+from ipva.orchestrator.basics.faults import one_line
 from ipva.orchestrator.study.job import Answer, Job
 from ipva.orchestrator.study.plan import product_digest
 from ipva.orchestrator.study.processes import Workers

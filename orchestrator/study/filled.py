@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -10,7 +11,6 @@ from ruamel.yaml import YAML
 from ipva.modelica.errors import InputError
 from ipva.orchestrator.scenario import schema
 from ipva.orchestrator.scenario.binding import Variant
-from ipva.orchestrator.scenario.command import DAMPING_KEYS
 from ipva.orchestrator.scenario.document import Document
 from ipva.orchestrator.scenario.resolve import Draft
 from ipva.orchestrator.study.inputs import as_data
@@ -51,16 +51,19 @@ def _case(draft: Draft, variant: Variant, is_swept: bool) -> dict[str, Any]:
         k: v for k, v in data["plant"]["parameters"].items() if k in used
     }
     data["simulation"]["runs"] = bound.simulation.runs
-    if not (is_swept and isinstance(bound.road, schema.FileRoad)):
+    if not (is_swept and bound.road.extent() < math.inf):
         data["simulation"]["duration"] = bound.simulation.duration
     spelt_out = as_data(bound)
-    for key in set(DAMPING_KEYS) - draft.settings.controller.model_fields_set:
+    for key in set(bound.controller.damping_keys) - draft.settings.controller.model_fields_set:
         # This default comes from the plant, and will again.
-        if data["controller"].get(key) != spelt_out["controller"].get(key):
+        if data["controller"][key] != spelt_out["controller"][key]:
             del data["controller"][key]
-    for section, key in (("plant", "model"), ("road", "class"), ("controller", "formulation")):
-        if key in spelt_out[section] and not (is_swept and key == "formulation"):
-            data[section][key] = spelt_out[section][key]
+    # A swept `cost` decides the formulation anew at each point.
+    for name in ("plant", "road") if is_swept else ("plant", "road", "controller"):
+        section = getattr(draft.settings, name)
+        for field in section.spelt_out():
+            key = type(section).model_fields[field].alias or field
+            data[name][key] = spelt_out[name][key]
     return {
         name: {key: value for key, value in section.items() if value not in ([], {})}
         for name, section in data.items()

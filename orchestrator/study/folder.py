@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from ipva.modelica.errors import mistake
-from ipva.orchestrator.plants.catalogue import catalogue_of
-from ipva.orchestrator.scenario.command import command_of
+from ipva.orchestrator.basics.text import file_stem
+from ipva.orchestrator.plants.kinds import plant_of
 from ipva.orchestrator.study import inputs, storage
 from ipva.orchestrator.study.filled import filled_scenario
 from ipva.orchestrator.study.job import Answer
@@ -21,7 +21,6 @@ from ipva.orchestrator.study.plan import Plan
 from ipva.orchestrator.study.storage import JOURNAL, REPORT, SCENARIO
 from ipva.orchestrator.study.tables import swept_unit
 from ipva.orchestrator.study.versions import Versions, installed_versions, versions_note
-from ipva.orchestrator.text import file_stem
 
 _SCENARIO_ASIDE = "scenario.filled.yaml"
 
@@ -117,8 +116,8 @@ class Folder:
         models = {}
         for variant in plan.variants:
             if variant.case not in models:
-                catalogue = catalogue_of(variant.settings.plant)
-                command = command_of(variant.settings.plant, catalogue)
+                plant = plant_of(variant.settings.plant)
+                catalogue, command = plant.catalogue, plant.command
                 models[variant.case] = {
                     "model": catalogue.name,
                     "sha256": catalogue.digest,

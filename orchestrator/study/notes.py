@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from ipva.modelica.errors import quoted
-from ipva.orchestrator.formatting import short_key, swept_value
-from ipva.orchestrator.simulation import ledger
+from ipva.orchestrator.basics import ledger
+from ipva.orchestrator.basics.formatting import short_key, swept_value
 from ipva.orchestrator.study.plan import Plan
 
 if TYPE_CHECKING:

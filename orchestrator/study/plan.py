@@ -10,8 +10,8 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from ipva.fmus.cache import code_digest, digest
-from ipva.fmus.toolchain import c_compiler
+from ipva.fmus.native.cache import code_digest, digest
+from ipva.fmus.native.toolchain import c_compiler
 from ipva.modelica.errors import InputError, Problem
 from ipva.modelica.source import ModelSource
 from ipva.orchestrator.plants.catalogue import forget_files

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from ipva.modelica.errors import Location, mistake
+from ipva.orchestrator.basics.text import file_stem
 from ipva.orchestrator.study import storage
-from ipva.orchestrator.text import file_stem
 
 
 @dataclass(frozen=True, eq=False, repr=False)

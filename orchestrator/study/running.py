@@ -48,8 +48,8 @@ def run_study(plan: Plan, path: Path, options: Options, progress: Progress) -> b
             return has_mistake
     except OSError as error:
         raise RunError(
-            f"cannot write to {path}: {error.strerror or error}; the finished runs are kept, "
-            "so make room and run the same command to continue"
+            f"cannot write to {path}: {error.strerror or error}",
+            "the finished runs are kept, so make room and run the same command to continue",
         ) from error
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from ipva.orchestrator.text import file_stem
+from ipva.orchestrator.basics.text import file_stem
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

@@ -12,12 +12,11 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ipva.modelica.equations import Floats
-from ipva.orchestrator.metrics import BETTER, METRICS
-from ipva.orchestrator.plants.catalogue import catalogue_of
+from ipva.orchestrator.basics.fields import Section, unit_of
+from ipva.orchestrator.basics.metrics import BETTER, METRICS
+from ipva.orchestrator.plants.kinds import plant_of
 from ipva.orchestrator.scenario.binding import Variant
-from ipva.orchestrator.scenario.command import DAMPING_KEYS, command_of
 from ipva.orchestrator.scenario.document import split_key
-from ipva.orchestrator.scenario.fields import Section, unit_of
 from ipva.orchestrator.study.inputs import as_data
 from ipva.orchestrator.study.plan import Plan
 
@@ -70,10 +69,10 @@ def swept_unit(plan: Plan, dotted: str) -> str:
     *sections, name = split_key(dotted)
     for variant in plan.variants:
         if sections[-1:] == ["parameters"]:
-            variable = catalogue_of(variant.settings.plant).parameters.get(name)
+            variable = plant_of(variant.settings.plant).catalogue.parameters.get(name)
             unit = variable.unit if variable else ""
-        elif name in DAMPING_KEYS:
-            command = command_of(variant.settings.plant, catalogue_of(variant.settings.plant))
+        elif name in variant.settings.controller.damping_keys:
+            command = plant_of(variant.settings.plant).command
             unit = command.unit if command else ""
         else:
             owner: Any = variant.settings

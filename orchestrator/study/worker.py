@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import pickle
 import queue
@@ -12,15 +13,15 @@ import threading
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from ipva.modelica.errors import InputError, RunError
-from ipva.orchestrator.faults import one_line, unexpected
+from ipva.orchestrator.basics.faults import one_line, unexpected
+from ipva.orchestrator.control.rig import Rig
+from ipva.orchestrator.plants.parameters import values_of
 from ipva.orchestrator.scenario.schema import Settings
-from ipva.orchestrator.simulation.attachments import attachments
-from ipva.orchestrator.simulation.closed_form import closed_form_metrics
 from ipva.orchestrator.simulation.loop import simulate
-from ipva.orchestrator.simulation.rig import Rig
+from ipva.orchestrator.simulation.recorder import Recorder
 from ipva.orchestrator.study.job import Answer, Job
 from ipva.orchestrator.study.versions import installed_versions
 
@@ -29,8 +30,7 @@ def answer(job: Job) -> Answer:
     try:
         rig = _rig(json.dumps(job.settings), job.folder)
         outcome = simulate(rig, job.run, job.record)
-        tables, documents = attachments(rig, outcome.recorder) if outcome.recorder else ({}, {})
-        metrics = outcome.metrics | closed_form_metrics(rig.settings, rig.plant.catalogue)
+        tables, documents = _attachments(rig, outcome.recorder) if outcome.recorder else ({}, {})
     except RunError as error:
         return Answer(job.key, job.run, one_line(error))
     except InputError as error:
@@ -39,12 +39,29 @@ def answer(job: Job) -> Answer:
         return Answer(job.key, job.run, unexpected(error), is_final=False)
     notes = [f"The plant warns: {re.sub(r'^at t = .*? s: ', '', w)}" for w in outcome.warnings]
     notes += rig.notes
-    return Answer(job.key, job.run, "ok", metrics, list(dict.fromkeys(notes)), tables, documents)
+    return Answer(
+        job.key, job.run, "ok", outcome.metrics, list(dict.fromkeys(notes)), tables, documents
+    )
 
 
 @lru_cache(maxsize=2)
 def _rig(settings: str, folder: str) -> Rig:
-    return Rig(Settings.model_validate(json.loads(settings), context={"folder": Path(folder)}))
+    return Settings.model_validate(json.loads(settings), context={"folder": Path(folder)}).rig()
+
+
+def _attachments(rig: Rig, recorder: Recorder) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Of a case's first run: tables and documents, each by the folder that it goes to."""
+    tables = {"series": recorder.series()}
+    if spectra := recorder.spectra():
+        values = values_of(rig.plant.catalogue, rig.plant.settings.parameters)
+        if values.get("car.ks") and values.get("car.Ms"):
+            natural = math.sqrt(values["car.ks"] / values["car.Ms"]) / (2 * math.pi)
+            spectra["frequency_ratio"] = spectra["frequency_Hz"] / natural
+        tables["spectra"] = spectra
+    documents = {"roads": rig.road.description(rig.duration, rig.seed)}
+    for name, (table, document) in rig.controller.attachments(rig).items():
+        tables[name], documents[name] = table, document
+    return tables, documents
 
 
 def _listen(source: BinaryIO, jobs: queue.SimpleQueue[Job]) -> None:

@@ -6,19 +6,12 @@
  */
 #include <stdlib.h>
 
-#include "lane_math.h"
+#include "lane_operations.h"
 
 /* In ranges of the damping, for the steepest sample. The long ones switch many samples at once. */
 #define LENGTHS (real){1.0 / 64, 1.0 / 16, 0.2, 0.5, 1.2, 3, 10, 100}
 
-/* Mirrored in fast.py, which owns all the memory. */
-typedef struct {
-    int horizon, substeps, steps_per_sample, max_iterations, iterations;
-    double min_damping, max_damping, sample_time, tolerance, cost;
-    const double *constants, *road_weights, *state, *road;
-    double *plan;
-    void *work;
-} Solver;
+#include "solver.h"
 
 typedef struct {
     real *plans; /* [horizon] */

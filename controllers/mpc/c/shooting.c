@@ -3,60 +3,59 @@
 #include "descent.h"
 #include "prediction.h"
 
-enum { ROAD_START, ROAD_END, TIME, IS_FIRST, SURROUNDINGS };
 #define WIDTH (N_STATES + 1) /* the state and the damping; or the state and the cost */
 
-/* The states, [substep][N_STATES] up to the terminal one, and then the surroundings. */
+/* The states, [substep][N_STATES] up to the terminal one, and then the disturbances. */
 static size_t own_size(const Solver *s) {
     const size_t total = s->horizon * s->substeps;
-    return (total + 1) * N_STATES + (total / LANES + 1) * SURROUNDINGS;
+    return (total + 1) * N_STATES + (total / LANES + 1) * DISTURBANCES;
 }
 
-/* [substep / LANES][SURROUNDINGS], with a substep in each lane. */
-INLINE real *surroundings(const Solver *s, const Work *w) {
+/* [substep / LANES][DISTURBANCES], with a substep in each lane. */
+INLINE real *disturbances(const Solver *s, const Work *w) {
     return w->own + (s->horizon * s->substeps + 1) * N_STATES;
 }
 
 static void prepare(const Solver *s, const Work *w, double time) {
     for (int k = 0, n = 0; k < s->horizon; k++)
         for (int j = 0; j < s->substeps; j++, n++) {
-            real *around = surroundings(s, w) + n / LANES * SURROUNDINGS;
+            real *inputs = disturbances(s, w) + n / LANES * DISTURBANCES;
             double ends[2];
             fit_road(s, k, j, ends);
-            around[ROAD_START][n % LANES] = ends[0];
-            around[ROAD_END][n % LANES] = ends[1];
-            around[TIME][n % LANES] = time + n * (s->sample_time / s->substeps);
-            around[IS_FIRST][n % LANES] = j == 0;
+            inputs[ROAD_START][n % LANES] = ends[0];
+            inputs[ROAD_END][n % LANES] = ends[1];
+            inputs[TIME][n % LANES] = time + n * (s->sample_time / s->substeps);
+            inputs[IS_FIRST][n % LANES] = j == 0;
         }
 }
 
-INLINE void broadcast_surroundings(const Solver *s, const Work *w, int n, real *around) {
-    for (int i = 0; i < SURROUNDINGS; i++)
-        around[i] = REAL(surroundings(s, w)[n / LANES * SURROUNDINGS + i][n % LANES]);
+INLINE void broadcast_disturbances(const Solver *s, const Work *w, int n, real *inputs) {
+    for (int i = 0; i < DISTURBANCES; i++)
+        inputs[i] = REAL(disturbances(s, w)[n / LANES * DISTURBANCES + i][n % LANES]);
 }
 
 static real roll_out(const Solver *s, const Work *w) {
-    real *x = w->own, around[SURROUNDINGS] = {{0}}, total = REAL(0), cost;
+    real *x = w->own, inputs[DISTURBANCES] = {{0}}, total = REAL(0), cost;
     for (int i = 0; i < N_STATES; i++) x[i] = REAL(s->state[i]);
     for (int k = 0, n = 0; k < s->horizon; k++)
         for (int j = 0; j < s->substeps; j++, n++, x += N_STATES) {
-            broadcast_surroundings(s, w, n, around);
-            substep(x, w->plans + k, around, s->constants, x + N_STATES, &cost);
+            broadcast_disturbances(s, w, n, inputs);
+            substep(x, w->plans + k, inputs, s->constants, x + N_STATES, &cost);
             total += cost;
         }
-    terminal_cost(x, around, s->constants, &cost);
+    terminal_cost(x, inputs, s->constants, &cost);
     return total + cost;
 }
 
 static void differentiate(const Solver *s, const Work *w, int lane) {
     const int total = s->horizon * s->substeps;
     const real *states = w->own;
-    real x[N_STATES], damping = REAL(0), around[SURROUNDINGS], slope[N_STATES];
+    real x[N_STATES], damping = REAL(0), inputs[DISTURBANCES], slope[N_STATES];
     real jacobian[WIDTH * WIDTH];
     double costate[N_STATES];
 
-    broadcast_surroundings(s, w, total - 1, around);
-    terminal_gradient(states + total * N_STATES, around, s->constants, slope);
+    broadcast_disturbances(s, w, total - 1, inputs);
+    terminal_gradient(states + total * N_STATES, inputs, s->constants, slope);
     for (int i = 0; i < N_STATES; i++) costate[i] = slope[i][lane];
     for (int k = 0; k < s->horizon; k++) w->gradient[k] = w->authority[k] = 0;
 
@@ -68,7 +67,7 @@ static void differentiate(const Solver *s, const Work *w, int lane) {
             for (int i = 0; i < N_STATES; i++) x[i][l] = states[n * N_STATES + i][lane];
             damping[l] = s->plan[stages[l] = n / s->substeps];
         }
-        substep_jacobian(x, &damping, surroundings(s, w) + first / LANES * SURROUNDINGS,
+        substep_jacobian(x, &damping, disturbances(s, w) + first / LANES * DISTURBANCES,
                          s->constants, jacobian);
         real authority = REAL(0);
         for (int i = 0; i < N_STATES; i++)

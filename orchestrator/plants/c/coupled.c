@@ -8,35 +8,18 @@
 #include "fmi2TypesPlatform.h"
 #include "fmi2FunctionTypes.h"
 
-enum { PARTS = 4, JOINTS = PARTS - 1, MOTION = 3 };
 enum { ROAD, DAMPING }; /* the first two variables */
-enum { NO_FAULT, PART_FAILED, LOOP_UNSOLVED, DIVERGED };
-#define ODE_CAPACITY 64
+#include "coupled.h"
 #include "integrator_state.h"
 
-/* Mirrored in coupled.py. */
-typedef struct {
-    fmi2Component instance;
-    fmi2SetRealTYPE *set;
-    fmi2GetRealTYPE *get;
-    fmi2SetTimeTYPE *set_time;
-    fmi2SetContinuousStatesTYPE *set_states;
-    fmi2GetContinuousStatesTYPE *get_states;
-    fmi2GetDerivativesTYPE *get_rates;
-    fmi2GetNominalsOfContinuousStatesTYPE *get_nominals;
-    fmi2CompletedIntegratorStepTYPE *complete_step;
-    int states;
-    unsigned motion_in[MOTION], motion_out[MOTION], force_in, force_out;
-} Part;
-
-typedef struct {
+struct Ode {
     const Part *parts;
     const int (*variables)[PARTS]; /* each is the sum of these references; -1 for none */
     int size, fault, is_current;
     double time, step_start, inputs[2], road_slope, forces[JOINTS];
     double x[ODE_CAPACITY], rates[ODE_CAPACITY];
     Integrator integrator;
-} Ode;
+};
 
 #define ODE_SIZE(ode) ((ode)->size)
 #include "integrator.h"

@@ -10,28 +10,7 @@
 #define pause_briefly() sched_yield()
 #endif
 
-/* Both are mirrored in cosimulation.py, which owns all the memory. */
-typedef struct {
-    unsigned reference;
-    int is_connected, is_single;
-    double scale, offset;
-} Port;
-
-typedef struct {
-    int version, columns, steps_per_sample, road_is_held;
-    int reads_after_set; /* the standard forbids it, so only our own FMUs are asked to */
-    int pieces;          /* calls that make up a step */
-    int has_singles, converts;
-    Port road_port, damping_port;
-    double step, time, last_damping;
-    void *instance;
-    void (*set)(void), (*get)(void), (*set_single)(void), (*get_single)(void);
-    void (*do_step)(void), (*set_slope)(void), (*get_status)(void);
-    const Port *ports;
-    const unsigned *references;
-    const double *jumps, *road;
-    double *values, *last_values;
-} Stepper;
+#include "stepper.h"
 
 enum { WARNING = 1, PENDING = 5, ASKED_TO_END = 100 };
 #define TRY(call) do { const int status = (call); if (status > WARNING) return status; } while (0)
@@ -41,7 +20,6 @@ typedef int Values3(void *, const unsigned *, size_t, void *, size_t);
 
 static inline int set(const Stepper *s, const Port *port, double wanted) {
     double value = (wanted - port->offset) / port->scale;
-    if (!port->is_connected) return 0;
     if (s->version == 2) return ((Values2 *)s->set)(s->instance, &port->reference, 1, &value);
     if (!port->is_single) return ((Values3 *)s->set)(s->instance, &port->reference, 1, &value, 1);
     float single = (float)value;
@@ -125,7 +103,7 @@ int advance(Stepper *s, int first, int count, double damping) {
         double *rows = s->values + (size_t)sample * (steps + 1) * columns;
         const bool jumped = s->road_is_held || damping != s->last_damping;
 
-        if (damping != s->last_damping) TRY(set(s, &s->damping_port, damping));
+        if (s->has_damping && damping != s->last_damping) TRY(set(s, &s->damping_port, damping));
         s->last_damping = damping;
         if (jumped && s->reads_after_set) {
             TRY(set_road(s, road[0]));

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ipva.orchestrator.basics.fields import ROAD_CLASSES
 from ipva.orchestrator.report.canvas import Picture, axes, picture
 from ipva.orchestrator.roads.analysis import CLASS_A_LEVEL, REFERENCE_FREQUENCY, SEGMENT
-from ipva.orchestrator.scenario.fields import ROAD_CLASSES
 
 
 def road_pictures(road: dict[str, Any], number: int) -> Iterator[Picture]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ipva.orchestrator.metrics import METRICS
+from ipva.orchestrator.basics.metrics import METRICS
 from ipva.orchestrator.report.canvas import Palette, Picture, axes, label, picture
 
 

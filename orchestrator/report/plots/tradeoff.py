@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from ipva.orchestrator.metrics import METRICS
+from ipva.orchestrator.basics.metrics import METRICS
 from ipva.orchestrator.report.canvas import Palette, Picture, axes, label, picture
 
 

@@ -1,0 +1,1 @@
+"""Quantities, signals, metrics and messages, which every other layer uses."""

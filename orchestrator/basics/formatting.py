@@ -1,0 +1,70 @@
+"""Numbers as the terminal and the report show them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ipva.orchestrator.basics.metrics import METRICS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def number(value: float, digits: int = 4) -> str:
+    if math.isnan(value):
+        return "–"
+    if value and not 1e-3 <= abs(value) < 1e7:
+        return f"{value:.{digits - 2}e}"
+    return f"{value:.{_decimals(value, digits)}f}"
+
+
+def with_interval(mean: float, half_width: float) -> str:
+    """The mean to the digits that its interval supports."""
+    if not half_width > 1e-9 * abs(mean):
+        return number(mean)
+    if not 1e-3 <= abs(mean) < 1e7:
+        return f"{number(mean)} ± {half_width:.1e}"
+    decimals = min(_decimals(half_width, 2), _decimals(mean, 4))
+    return f"{mean:.{decimals}f} ± {half_width:.{decimals}f}"
+
+
+def percent_change(change: float, half_width: float) -> str:
+    if math.isnan(change):
+        return ""
+    return f"{change:+.1f} ± {half_width:.1f}%" if half_width > 1e-9 else f"{change:+.1f}%"
+
+
+def metric_cell(row: Mapping[Any, Any], metric: str, baseline: str) -> tuple[str, str]:
+    """A summary row's mean of a metric, and its change unless the row is the baseline."""
+    change = percent_change(row[f"{metric}_change_pct"], row[f"{metric}_change_ci95_pct"])
+    return with_interval(row[metric], row[f"{metric}_ci95"]), "" if row[
+        "case"
+    ] == baseline else change
+
+
+def collapsed(summary: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
+    """One row for the sweep points at which a case is the same, with `any` for the idle keys."""
+    if not swept or summary.empty:
+        return summary
+    summary = summary.astype(dict.fromkeys(swept, object))
+    means = [name for name in METRICS if name in summary]
+    rounded = [summary[name].map("{:.10g}".format) for name in means]
+    groups = summary.groupby([summary["case"], summary["runs"], *rounded], dropna=False, sort=False)
+    is_idle = groups[swept].transform("nunique") > 1
+    return summary.assign(**summary[swept].mask(is_idle, "any")).loc[groups.head(1).index]
+
+
+def swept_value(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def short_key(dotted: str) -> str:
+    return (
+        dotted.removeprefix("plant.parameters.").removeprefix("controller.").removeprefix("design.")
+    )
+
+
+def _decimals(value: float, digits: int) -> int:
+    return max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0

@@ -1,0 +1,72 @@
+"""A run's energy ledger, as mean powers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ipva.modelica.equations import Floats
+from ipva.orchestrator.basics.signals import TYRE_HEAT
+from ipva.orchestrator.basics.totals import Statistic, Totals, mean
+
+TOLERANCE = 0.005
+"""The share of the ledger that may go unexplained."""
+LIFTING = "lifting"
+"""The account of the work against gravity that a plant's `road_work` includes."""
+_TYRE_TOLERANCE = 0.1
+"""A tyre damper has to filter the road's speed, and the filter absorbs a few percent itself."""
+
+
+def _work(load: Floats, road: Floats) -> float:
+    return float(np.sum((load.ravel()[1:] + load.ravel()[:-1]) * np.diff(road.ravel()))) / 2
+
+
+_POWER, _DELIVERED = mean("power"), mean("power_delivered")
+_LOAD_TIMES_SPEED = Statistic(("tyre_load", "xr"), lambda step: _work)
+_CLIMBING = mean("tyre_load", "hills_rate", of=np.multiply)
+STATISTICS = (_POWER, _DELIVERED, _LOAD_TIMES_SPEED, _CLIMBING)
+
+
+def harvested(run: Totals) -> float:
+    return run.rate("energy_harvested", _POWER(run))
+
+
+def delivered(run: Totals) -> float:
+    return run.rate("energy_delivered", _DELIVERED(run))
+
+
+def lost(run: Totals) -> float:
+    return run.rate("energy_lost")
+
+
+def stored(run: Totals) -> float:
+    return run.rate("energy_stored") - _aside(run)
+
+
+def from_road(run: Totals) -> float:
+    """A car takes any loss that its suspension does not explain for the tyre's, and books it.
+
+    That stands only if tyre load times road speed bears it out. Else the ledger is left open, so
+    that a wrong `loss` shows.
+    """
+    booked, tyre_heat = run.rate("road_work") - _aside(run), run.rate(TYRE_HEAT, 0.0)
+    measured = _LOAD_TIMES_SPEED(run) - _climbing(run)
+    elastic, margin = booked - tyre_heat, _TYRE_TOLERANCE * abs(measured)
+    is_damped = measured - elastic > tyre_heat / 2 > TOLERANCE * abs(booked) / 2
+    if is_damped and abs(measured - booked) <= margin:
+        return booked
+    return measured if run.is_resolved and measured - elastic > max(margin, 1e-2) else elastic
+
+
+def unexplained(run: Totals) -> float:
+    road, power, loss = from_road(run), harvested(run), lost(run)
+    turnover = max(abs(road), abs(power) + abs(loss), abs(_aside(run)), 1e-12)
+    return (road - power - loss - stored(run)) / turnover
+
+
+def _climbing(run: Totals) -> float:
+    return _CLIMBING(run) if _CLIMBING in run.totals else 0.0
+
+
+def _aside(run: Totals) -> float:
+    """What speeds the car up a hill, or lifts its weight, is no work on the suspension."""
+    return _climbing(run) + run.rate(LIFTING, 0.0)

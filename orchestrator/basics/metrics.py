@@ -1,0 +1,103 @@
+"""The columns of runs.csv, each with how it is gathered."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ipva.controllers.mpc.cost import PENALTIES, Term, Weights, cost_rate
+from ipva.orchestrator.basics import ledger
+from ipva.orchestrator.basics.comfort import WeightedSquare
+from ipva.orchestrator.basics.totals import Statistic, Totals, largest, mean, root, sampled_mean
+
+MORE, LESS, UNRANKED = 1, -1, 0
+
+
+@dataclass(frozen=True)
+class Metric:
+    label: str
+    unit: str
+    better: int
+    value: Callable[[Totals], float]
+    """A `Statistic` of the plant's outputs, `xr` or `xr_estimate`; or what follows from others."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+def _mechanical_efficiency(run: Totals) -> float:
+    return _ratio(ledger.harvested(run), ledger.harvested(run) + ledger.lost(run))
+
+
+def _electrical_efficiency(run: Totals) -> float:
+    return _ratio(ledger.delivered(run), ledger.harvested(run))
+
+
+def _ratio(part: float, whole: float) -> float:
+    """The paper sets an efficiency to zero where nothing is harvested."""
+    return part / whole if whole else 0 * part
+
+
+def _objective(run: Totals) -> float:
+    def mean_of(term: Term) -> float:
+        return _SQUARES[term](run) if term.is_penalty else term.of({"power": ledger.harvested(run)})
+
+    return cost_rate(run.weights, mean_of, square=float) if run.weights else math.nan
+
+
+def _squared(term: Term, *signals: Any) -> Any:
+    return term.quantity(*signals) ** 2
+
+
+_SQUARES = {term: mean(*term.signals, of=partial(_squared, term)) for term in PENALTIES.values()}
+_ACC, _TYRE_LOAD = (root(mean(name, of=np.square)) for name in ("acc", "tyre_load"))
+_WEIGHTED = root(Statistic(("acc",), WeightedSquare))
+_SAMPLED_ACC = root(sampled_mean("acc", of=np.square))
+_LIFTOFF = mean("tyre_load", "weight", of=lambda load, weight: load <= -weight * (1 - 1e-9))
+_ROAD_ERROR = root(mean("xr_estimate", "xr", of=lambda estimate, road: (estimate - road) ** 2))
+
+METRICS = {
+    "power_W": Metric("Harvested power", "W", MORE, ledger.harvested),
+    "power_sampled_W": Metric("Power at the sample instants", "W", MORE, sampled_mean("power")),
+    "power_delivered_W": Metric("Delivered power", "W", MORE, ledger.delivered),
+    "road_power_W": Metric("Road power", "W", LESS, ledger.from_road),
+    "loss_power_W": Metric("Mechanical loss", "W", LESS, ledger.lost),
+    "acc_rms_mps2": Metric("RMS acceleration", "m/s²", LESS, _ACC),
+    "acc_wk_rms_mps2": Metric("Wk-weighted acceleration", "m/s²", LESS, _WEIGHTED),
+    "tyre_load_rms_N": Metric("RMS tyre load", "N", LESS, _TYRE_LOAD),
+    "travel_max_m": Metric("Largest travel, mean over runs", "m", LESS, largest("travel")),
+    "liftoff_share": Metric("Share of time lifted off", "", LESS, _LIFTOFF),
+    "mechanical_efficiency": Metric("Mechanical efficiency", "", MORE, _mechanical_efficiency),
+    "electrical_efficiency": Metric("Electrical efficiency", "", MORE, _electrical_efficiency),
+    "road_error_rms_m": Metric("RMS error of the road estimate", "m", LESS, _ROAD_ERROR),
+    "solve_median_s": Metric("Median time of a solve", "s", LESS, lambda r: r.solve_times.at(0.5)),
+    "solve_p999_s": Metric(
+        "99.9th percentile of a solve, mean over runs", "s", LESS, lambda r: r.solve_times.at(0.999)
+    ),
+    "solver_failures": Metric("Failed solves a run", "", UNRANKED, lambda run: run.failures),
+    "acc_sampled_rms_mps2": Metric(
+        "RMS acceleration at the sample instants", "m/s²", LESS, _SAMPLED_ACC
+    ),
+    "stored_power_W": Metric("Change in stored energy, per second", "W", UNRANKED, ledger.stored),
+    "ledger_error": Metric(
+        "Share of the ledger left unexplained", "", UNRANKED, ledger.unexplained
+    ),
+    "objective": Metric("Mean of the controller's cost", "", UNRANKED, _objective),
+    "closed_form_power_W": Metric("Closed-form power", "W", UNRANKED, lambda r: r.closed_form[0]),
+    "closed_form_acc_rms_mps2": Metric(
+        "Closed-form RMS acceleration", "m/s²", UNRANKED, lambda run: run.closed_form[1]
+    ),
+}
+BETTER = {name: metric.better for name, metric in METRICS.items() if metric.better}
+
+
+def statistics_for(weights: Weights) -> list[Statistic]:
+    """All that the metrics need gathered, under a controller whose cost has these weights."""
+    own = [metric.value for metric in METRICS.values() if isinstance(metric.value, Statistic)]
+    return [*own, *ledger.STATISTICS, *(_SQUARES[PENALTIES[n]] for n in weights if n in PENALTIES)]

@@ -1,0 +1,98 @@
+"""Gathers statistics of signals piece by piece, so that memory does not grow with a run."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ipva.modelica.equations import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    """NaN for a run that lacks one of its signals. A piece of a signal is [sample, point]."""
+
+    signals: tuple[str, ...]
+    start: Callable[[float], Callable[..., float]]
+    """Is told a run's step, and gives what each piece of the signals adds to the total."""
+    finish: Callable[[float, float], float] = operator.truediv
+    """From the total and the run's duration."""
+    combine: Callable[[float, float], float] = operator.add
+
+    def __call__(self, run: Totals) -> float:
+        return (
+            float(self.finish(run.totals[self], run.duration)) if self in run.totals else math.nan
+        )
+
+
+def mean(*signals: str, of: Callable[..., Any] = lambda values: values) -> Statistic:
+    def integral(values: Floats, step: float) -> float:
+        return (values.sum() - (values[:, 0].sum() + values[:, -1].sum()) / 2) * step
+
+    return Statistic(signals, lambda step: lambda *pieces: integral(of(*pieces), step))
+
+
+def sampled_mean(signal: str, of: Callable[..., Any] = lambda values: values) -> Statistic:
+    """Of the values just after each control instant."""
+    return Statistic((signal,), lambda step: lambda p: of(p[:, 0]).sum() * (p.shape[1] - 1) * step)
+
+
+def root(mean_square: Statistic) -> Statistic:
+    return replace(mean_square, finish=lambda total, duration: (total / duration) ** 0.5)
+
+
+def largest(signal: str) -> Statistic:
+    return Statistic((signal,), lambda _: lambda p: np.abs(p).max(), lambda total, _: total, max)
+
+
+class Quantiles:
+    """Of durations, from a histogram whose bins are half a percent wide."""
+
+    _SHORTEST, _BINS_PER_DECADE, _BINS = 1e-8, 460, 460 * 12
+
+    def __init__(self) -> None:
+        self._counts = np.zeros(self._BINS, dtype=np.int64)
+
+    def add(self, durations: Floats) -> None:
+        decades = np.log10(np.maximum(durations / self._SHORTEST, 1))
+        bins = np.minimum(decades * self._BINS_PER_DECADE, self._BINS - 1).astype(int)
+        self._counts += np.bincount(bins, minlength=self._BINS)
+
+    def at(self, share: float) -> float:
+        if not self._counts.any():
+            return math.nan
+        index = np.searchsorted(np.cumsum(self._counts), share * self._counts.sum())
+        return float(self._SHORTEST * 10 ** ((index + 0.5) / self._BINS_PER_DECADE))
+
+
+class Totals:
+    """All that the metrics of one run are computed from."""
+
+    def __init__(self, statistics: Iterable[Statistic], step: float) -> None:
+        self._gatherers = {statistic: statistic.start(step) for statistic in statistics}
+        self.duration = 0.0
+        self.totals: dict[Statistic, float] = {}
+        self.accounts: dict[str, float] = {}
+        """The change over the run in each account of energy that the plant keeps."""
+        self.is_resolved = False
+        """Whether the steps follow road and wheel closely enough to measure the road's work."""
+        self.solve_times = Quantiles()
+        self.failures = 0
+        self.weights: Mapping[str, float] = {}
+        """Of the controller's cost."""
+        self.closed_form = (math.nan, math.nan)
+
+    def add(self, signals: Mapping[str, Any], duration: float) -> None:
+        self.duration += duration
+        for statistic, gather in self._gatherers.items():
+            if all(name in signals for name in statistic.signals):
+                value = gather(*(signals[name] for name in statistic.signals))
+                self.totals[statistic] = statistic.combine(self.totals.get(statistic, 0.0), value)
+
+    def rate(self, account: str, otherwise: float = math.nan) -> float:
+        return self.accounts[account] / self.duration if account in self.accounts else otherwise

@@ -1,0 +1,1 @@
+"""What estimates the road and the state from sensors."""

@@ -1,0 +1,5 @@
+"""The kinds of observer. The first is the default."""
+
+from ipva.orchestrator.control.observers.high_gain import HighGain
+
+OBSERVERS = (HighGain,)

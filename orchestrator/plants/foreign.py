@@ -1,0 +1,72 @@
+"""An FMU file from any tool."""
+
+from pathlib import Path
+
+from ipva.modelica.errors import BadValue
+from ipva.orchestrator.basics.findings import Findings
+from ipva.orchestrator.plants.archive import (
+    own_step,
+    pieces_of,
+    runnable_interface,
+    steps_by_euler,
+    unpack,
+)
+from ipva.orchestrator.plants.base import OneFmu
+from ipva.orchestrator.plants.catalogue import Catalogue, of_fmu
+from ipva.orchestrator.plants.fmu import Fmu, load_fmu
+from ipva.orchestrator.plants.settings import Plant
+
+
+class Foreign(OneFmu):
+    is_foreign = True
+
+    @staticmethod
+    def is_chosen(settings: Plant) -> bool:
+        return settings.fmu is not None
+
+    @property
+    def file(self) -> Path:
+        assert self.catalogue.file
+        return self.catalogue.file
+
+    def validate(self) -> None:
+        if self.settings.redeclare or self.settings.compiler != "builtin":
+            raise BadValue(
+                "`fmu` is already compiled", "remove `model`, `redeclare` and `compiler`"
+            )
+
+    def catalogued(self, with_structure: bool) -> Catalogue:
+        file = self.settings.fmu
+        assert file
+        return of_fmu(file, file.name, self.settings if with_structure else None)
+
+    def load(self) -> Fmu:
+        wanted = self.settings.interface or (None if self.is_foreign else "cosimulation")
+        is_cosimulation = runnable_interface(self.file, wanted) == "cosimulation"
+        return load_fmu(unpack(self.file), is_cosimulation, str(self.file))
+
+    def check(self, step: float, sample_time: float, findings: Findings) -> None:
+        if not self.fmu.is_cosimulation:
+            return
+        description = self.fmu.description
+        own = own_step(description)
+        if own and not pieces_of(description, step):
+            fitting = own * max(round(sample_time / own), 1)
+            findings.problem(
+                ("simulation", "step"),
+                f"the step of {step:g} s is no multiple of the FMU's own, {own:g} s",
+                f"set `simulation.step` to {own:.12g}"
+                + f" and `controller.sample_time` to {fitting:.12g}"
+                * (abs(fitting - sample_time) > 1e-12),
+            )
+        elif pieces_of(description, step) == 1:
+            unstated = " It states no step of its own; if it has one, set `simulation.step` to it."
+            findings.notes.append(
+                f"{self.file.name} cannot take half steps, so its tyre load is read with the road "
+                f"half a step late.{unstated * (not own)}"
+            )
+        if self.is_foreign and steps_by_euler(self.file):
+            findings.notes.append(
+                f"{self.file.name} co-simulates by Euler's method, which can be several percent "
+                "off. Use `interface: model_exchange`, or export it with `--fmiFlags=s:cvode`."
+            )

@@ -1,0 +1,1 @@
+"""From the formats of road files to a profile."""

@@ -1,0 +1,72 @@
+"""Tables that are not a column of distances beside columns of heights: grids, and rows."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ipva.modelica.equations import Floats
+from ipva.orchestrator.roads.readers.cells import Row, is_missing, is_number
+from ipva.orchestrator.roads.readers.plausibility import ENOUGH_TO_JUDGE
+
+_NARROWEST = 0.01
+_JUMP = 20
+"""Times the usual change from one row to the next."""
+
+
+def upright(rows: list[Row]) -> list[Row]:
+    """A table of a few long rows, one for the distance and one for each track, as columns."""
+    long = [row for row in rows if sum(map(is_number, row.cells)) >= 2]
+    if not 0 < len(long) <= 4 or min(len(row.cells) for row in long) < ENOUGH_TO_JUDGE:
+        return rows
+    width = max(len(row.cells) for row in long)
+    columns = zip(*(row.cells + [""] * (width - len(row.cells)) for row in long), strict=True)
+    above = [row for row in rows if row.line < long[0].line]
+    return above + [Row(long[0].line, list(c), "\t".join(c)) for c in columns if any(c)]
+
+
+def lateral_offsets(rows: list[Row], has_distance: bool) -> tuple[list[Row], Floats | None]:
+    """The table without a row of offsets above its heights, and those offsets, one a track."""
+    at = next((k for k, row in enumerate(rows) if sum(map(is_number, row.cells)) >= 2), len(rows))
+    while at + 2 < len(rows) and len(_numbers(rows[at])) < len(_numbers(rows[at + 2])) - 1:
+        at += 1  # a title with numbers in it
+    below = [_numbers(row) for row in rows[at + 1 : at + 1 + ENOUGH_TO_JUDGE]]
+    if len(below) < 2 or len({len(row) for row in below}) > 1:
+        return rows, None
+    grid, top = np.array(below), _numbers(rows[at])
+    heights = grid[:, int(has_distance) :]
+    corner, offsets = top[: -heights.shape[1]], top[-heights.shape[1] :]
+    steps = np.diff(offsets)
+    if not (2 <= len(offsets) == heights.shape[1] and len(corner) <= 1):
+        return rows, None
+    if not ((all(steps > 0) or all(steps < 0)) and np.ptp(offsets) >= _NARROWEST):
+        return rows, None
+
+    label = rows[at].cells[0]
+    if len(corner) and math.isnan(corner[0]):
+        if is_missing(label) or any(map(str.isdigit, label)):
+            is_grid = not label or _stands_out(offsets, heights)
+            return (rows[:at] + rows[at + 1 :], offsets) if is_grid else (rows, None)
+        return rows, offsets  # the row is the header too
+    if len(corner):
+        # Modelica's tables, and many others, have a zero in the corner.
+        is_regular = offsets.min() < 0 < offsets.max() or np.allclose(steps, steps[0])
+        is_apart = grid[0, 0] <= 0 or _stands_out(offsets, heights)
+        is_grid = corner[0] == 0 and is_regular and is_apart
+    else:
+        is_grid = has_distance or _stands_out(offsets, heights)
+    return (rows[:at] + rows[at + 1 :], offsets) if is_grid else (rows, None)
+
+
+def _stands_out(offsets: Floats, heights: Floats) -> bool:
+    changes = np.abs(np.diff(heights, axis=0))
+    usual = np.median(changes[~np.isnan(changes)]) if not np.isnan(changes).all() else 0
+    return bool((np.abs(offsets - heights[0]) > max(_JUMP * usual, 0.1)).any())
+
+
+def _numbers(row: Row) -> Floats:
+    """Roughly: the table itself settles which the decimal mark is."""
+    cells = row.cells[: max((k + 1 for k, cell in enumerate(row.cells) if cell), default=0)]
+    plain = (cell.replace(",", ".").lower().replace("d", "e") for cell in cells)
+    return np.array([float(c) if is_number(c) and c.count(".") < 2 else math.nan for c in plain])

@@ -1,0 +1,60 @@
+"""The columns that a run reads from its plant: signals, then sensors, then what the law measures.
+
+The plant drives over a road's hills. Controllers and observers are made for a level road, and real
+sensors do not feel a steady climb, so they are given heights and speeds relative to the hills.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ipva.modelica.equations import Floats, names
+from ipva.orchestrator.control.rig import Rig
+from ipva.orchestrator.plants.instance import Port
+
+_JUMPING = {"acc", "power", "power_delivered"}
+_FOLLOWING = {"xus": (1.0, 0.0), "xus_dot": (0.0, 1.0), "xs_dot": (0.0, 1.0)}
+
+
+class Readout:
+    def __init__(self, rig: Rig, signals: list[str]) -> None:
+        self._rig, self.signals = rig, signals
+        sensors = [sensor.name for sensor in rig.estimator.sensors] if rig.estimator else []
+        measures = rig.law.measures if rig.law and not rig.controller.uses_estimate else ()
+        self.names = [*signals, *sensors, *measures]
+        self.sensed = slice(len(signals), len(signals) + len(sensors))
+        self.measured = slice(self.sensed.stop, None)
+        # Signals come by our names, and states by those of the controller's model.
+        self._is_state = np.zeros(len(self.names), dtype=bool)
+        self._is_state[self.sensed], self._is_state[self.measured] = True, rig.controller.predicts
+        jumps = [n in _JUMPING or (n == "tyre_load" and rig.road.hold) for n in self.names]
+        ports = list(map(self._port, self.names, self._is_state))
+        self.wiring = rig.plant.wiring(ports, jumps, rig.step, rig.road.hold)
+
+    def _port(self, name: str, is_state: bool) -> Port:
+        """A signal counts from rest, and a state from where the controller's model has it."""
+        rig = self._rig
+        if not is_state:
+            port, static = rig.plant.port(name), rig.rest.static(name)
+        else:
+            model = rig.design.model
+            index = names(model.states).index(name)
+            port, resting = rig.plant.port(name, model.states[index].unit), model.rest[index]
+            static = rig.rest.values.get(name, resting) - resting if rig.has_other_model else 0.0
+        # A tyre carries the car, so a negative load at rest is counted in tension.
+        sign = -1 if name == "tyre_load" and static < 0 else 1
+        return replace(port, scale=sign * port.scale, offset=sign * (port.offset - static))
+
+    def shares_of_hills(self) -> Floats:
+        """[2, column]: how much each has of the hills' height, and of their rate of rise."""
+        shares = np.array([_FOLLOWING.get(name, (0.0, 0.0)) for name in self.names]).reshape(-1, 2)
+        if self._is_state.any():
+            model, damping = self._rig.design.model, self._rig.controller.bounds[1]
+            # The model's steady motion up a ramp.
+            lift = model.follows_road(damping)
+            climb = np.linalg.lstsq(model.at_rest(model.jacobian, damping), lift)[0]
+            states = [names(model.states).index(n) for n in np.array(self.names)[self._is_state]]
+            shares[self._is_state] = np.column_stack([lift, climb])[states]
+        return shares.T
