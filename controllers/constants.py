@@ -1,7 +1,5 @@
 """Numbers that compiled code reads at run time, so that changing one compiles nothing."""
 
-from __future__ import annotations
-
 import casadi
 import numpy as np
 from casadi import SX

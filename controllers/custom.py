@@ -1,7 +1,5 @@
 """Runs a user's controller, and holds it to its bounds."""
 
-from __future__ import annotations
-
 import copy
 import sys
 import traceback

@@ -4,8 +4,6 @@ Stochastic linearisation averages over this motion. The predictions' step, the t
 the observer's guard are sized by it.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """One step of a model as an expression, for predictions that have to be differentiated."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import casadi

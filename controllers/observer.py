@@ -4,8 +4,6 @@ Each measured position has its own linear filter, which estimates its speed; the
 estimates its acceleration. The road is the height at which the model gives that acceleration.
 """
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import casadi

@@ -1,7 +1,5 @@
 """Gives a power law a slope at zero, where its own is infinite and would spread as NaN."""
 
-from __future__ import annotations
-
 import casadi
 from casadi import SX
 

@@ -1,7 +1,5 @@
 """Makes a linear model stabilisable by the smallest change (appendix B of the paper)."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.linalg
 

@@ -5,8 +5,6 @@ the rotor, which the pendulum lets turn differently from the screw, so the rotor
 the suspension's place. Behind a rectifier it turns one way, and the classical laws apply.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from ipva.modelica.equations import Floats

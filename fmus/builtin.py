@@ -1,7 +1,5 @@
 """The built-in route from Modelica to equations and to an unpacked FMU, both cached."""
 
-from __future__ import annotations
-
 import shutil
 from functools import lru_cache
 from pathlib import Path

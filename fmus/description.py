@@ -1,7 +1,5 @@
 """Writes an FMU's XML files."""
 
-from __future__ import annotations
-
 import re
 from importlib.metadata import version
 from pathlib import Path

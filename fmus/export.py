@@ -1,7 +1,5 @@
 """Writes FMU files for other tools."""
 
-from __future__ import annotations
-
 import shutil
 import tempfile
 import zipfile

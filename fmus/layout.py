@@ -1,7 +1,5 @@
 """An FMU's variables, in the order of their value references, and what depends on what."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Generates the only parts of an FMU's C that depend on the model."""
 
-from __future__ import annotations
-
 import casadi
 from casadi import SX
 

@@ -1,7 +1,5 @@
 """Exports a model through OpenModelica's `omc`."""
 
-from __future__ import annotations
-
 import shutil
 import subprocess
 from pathlib import Path

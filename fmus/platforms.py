@@ -1,7 +1,5 @@
 """Where FMI puts the binary of each platform."""
 
-from __future__ import annotations
-
 import platform
 import sys
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Modelica unit strings, such as `N.m.s/rad`, as powers of the SI base units."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 

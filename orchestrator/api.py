@@ -1,7 +1,5 @@
 """The functions behind `ipva.orchestrator`."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,5 @@
 """What `ipva list` shows."""
 
-from __future__ import annotations
-
 import re
 
 from ipva.fmus.builtin import equations_of

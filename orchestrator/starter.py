@@ -1,7 +1,5 @@
 """What `ipva init` writes."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from ipva.modelica.errors import mistake, quoted

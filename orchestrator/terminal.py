@@ -11,14 +11,13 @@ from rich.console import Console
 from rich.table import Table
 
 from ipva.orchestrator.basics.formatting import collapsed, metric_cell, short_key, swept_value
-from ipva.orchestrator.basics.metrics import METRICS
+from ipva.orchestrator.basics.metrics import MAIN, METRICS
 from ipva.orchestrator.basics.text import printable
 
 if TYPE_CHECKING:
     from ipva.orchestrator.paper.verdicts import Claim
     from ipva.orchestrator.study.results import Results
 
-_SHOWN = ("power_W", "road_power_W", "acc_rms_mps2", "tyre_load_rms_N")
 _MOST_ROWS = 24
 
 
@@ -68,11 +67,8 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def show_results(results: Results) -> None:
-    summary, swept, baseline = (
-        results.summary,
-        results.manifest["swept"],
-        results.manifest["cases"][0],
-    )
+    summary, swept = results.summary, results.manifest["swept"]
+    baseline = results.manifest["cases"][0]
     caption = f"Means with 95% intervals; changes are against `{baseline}` on the same roads."
     if summary["runs"].max() <= 1:
         caption = f"One run a case, so no intervals; changes are against `{baseline}`."
@@ -84,14 +80,11 @@ def show_results(results: Results) -> None:
     if len(summary) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS} rows; summary.csv has all."
 
-    table = plain_table(
-        "case", *map(short_key, swept), *(METRICS[metric].title for metric in _SHOWN)
-    )
+    table = plain_table("case", *map(short_key, swept), *(METRICS[name].title for name in MAIN))
     for row in summary.head(_MOST_ROWS).to_dict("records"):
         labels = [printable(swept_value(row[key])) for key in ("case", *swept)]
-        table.add_row(
-            *labels, *("\n".join(filter(None, metric_cell(row, m, baseline))) for m in _SHOWN)
-        )
+        cells = ("\n".join(filter(None, metric_cell(row, name, baseline))) for name in MAIN)
+        table.add_row(*labels, *cells)
     out = console()
     out.print(table)
     out.print(printable(caption), soft_wrap=True)

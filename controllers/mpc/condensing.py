@@ -1,12 +1,10 @@
 """Eliminates the states from a linear prediction, for `c/condensed.c`."""
 
-from __future__ import annotations
-
 import casadi
 import numpy as np
 from casadi import SX
 
-from ipva.controllers.mpc.problem import ROAD_END, ROAD_START, Prediction
+from ipva.controllers.mpc.problem import Prediction
 from ipva.modelica.equations import Floats
 
 LONGEST_HORIZON = 60
@@ -15,11 +13,9 @@ _LANES = 8
 
 
 def condensed_constants(prediction: Prediction, horizon: int) -> Floats:
-    form, size = prediction.force_form, len(prediction.measures)
+    form, size = prediction.force_form, prediction.model.size
     assert form
-    stage = casadi.vertcat(
-        prediction.x, form.force, prediction.disturbances[[ROAD_START, ROAD_END]]
-    )
+    stage = casadi.vertcat(prediction.model.x, form.force, *prediction.ahead[:2])
 
     def affine(expression: SX) -> Floats:
         """The matrix that gives the expression from the stage's variables and a one."""

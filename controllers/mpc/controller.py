@@ -1,7 +1,5 @@
 """A predictive controller: a problem, a prediction and a solver put together."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
@@ -10,7 +8,7 @@ from ipva.controllers.mpc.fast import FastSolver
 from ipva.controllers.mpc.problem import OptimalControl, Prediction, Solver
 from ipva.controllers.mpc.reference import ReferenceSolver
 from ipva.controllers.mpc.smoothing import Smoother
-from ipva.modelica.equations import Floats
+from ipva.modelica.equations import Floats, names
 
 Predictor = Callable[[Design, OptimalControl], Prediction]
 SOLVERS = {"fast": FastSolver, "ipopt": ReferenceSolver}
@@ -23,7 +21,7 @@ class PredictiveLaw:
         self.problem = problem
         self.prediction = predict(design, problem)
         self.solver: Solver = SOLVERS[solver](problem, self.prediction)
-        self.measures = self.prediction.measures
+        self.measures = tuple(names(design.model.states))
         is_noisy = problem.is_refined and 0 < problem.road_error < math.inf
         self._smoother = Smoother(problem, design.intensity) if is_noisy else None
 

@@ -1,7 +1,5 @@
 """The terms of the MPCs' cost. The scenario, every solver and `objective` read them here."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,14 +1,12 @@
 """The fast solver: the descent of `c/descent.h`, compiled for the prediction."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import casadi
 import numpy as np
 
 from ipva.controllers.mpc import condensing
-from ipva.controllers.mpc.problem import DISTURBANCES, LAYOUT, OptimalControl, Prediction
+from ipva.controllers.mpc.problem import DISTURBANCES, OptimalControl, Prediction
 from ipva.fmus.native.ccode import c_defines, c_function, hoist
 from ipva.fmus.native.toolchain import c_types, native_library, pointer
 from ipva.modelica.equations import Floats
@@ -23,7 +21,7 @@ _DECLARATIONS = (_C_FOLDER / "solver.h").read_text(encoding="utf-8")
 class FastSolver:
     def __init__(self, problem: OptimalControl, prediction: Prediction) -> None:
         if prediction.force_form and problem.horizon <= condensing.LONGEST_HORIZON:
-            source, header = "condensed.c", c_defines(N_STATES=len(prediction.measures))
+            source, header = "condensed.c", c_defines(N_STATES=prediction.model.size)
             constants = condensing.condensed_constants(prediction, problem.horizon)
         else:
             source, (header, constants) = "shooting.c", _generate(prediction)
@@ -33,7 +31,7 @@ class FastSolver:
         # The spread grows about as the square of the horizon, and what one sample gains does not.
         tolerance = _TOLERANCE * min(1.0, (15 / problem.horizon) ** 2)
         self._passive = problem.bounds[1]
-        self._state = np.zeros(len(prediction.measures))
+        self._state = np.zeros(prediction.model.size)
         self._road = np.zeros(problem.horizon * problem.steps_per_sample + 1)
         self.plan = np.full(problem.horizon, self._passive)
         # The C code holds only addresses, so the arrays have to stay alive here.
@@ -71,7 +69,7 @@ class FastSolver:
 
 def _generate(prediction: Prediction) -> tuple[str, Floats]:
     """The text of prediction.h, and the values of the constants that it reads."""
-    x, damping, disturbances = prediction.x, prediction.damping, prediction.disturbances
+    x, damping, disturbances = prediction.model.x, prediction.model.damping, prediction.disturbances
     stage = casadi.cse(casadi.vertcat(prediction.next_state, prediction.cost))
     jacobian = casadi.jacobian(stage, casadi.vertcat(x, damping), {"allow_reverse": False})
     slope = casadi.gradient(prediction.terminal_cost, x)
@@ -80,8 +78,9 @@ def _generate(prediction: Prediction) -> tuple[str, Floats]:
     )
     at_end = {"x": x, "disturbances": disturbances, "k": constants}
     on_way = {"x": x, "damping": damping, "disturbances": disturbances, "k": constants}
+    layout = {name.upper(): k for k, name in enumerate(prediction.ahead._fields)}
     header = [
-        c_defines(N_STATES=x.numel(), DISTURBANCES=DISTURBANCES, **LAYOUT),
+        c_defines(N_STATES=x.numel(), DISTURBANCES=DISTURBANCES, **layout),
         c_function("substep", on_way, {"next": stage[:-1], "cost": stage[-1]}, shared="k"),
         c_function("substep_jacobian", on_way, {"jacobian": jacobian}, shared="k"),
         c_function("terminal_cost", at_end, {"cost": terminal}, shared="k"),

@@ -1,7 +1,5 @@
 """SL-MPC's prediction: the stochastic linear model, with the damper's force as its input."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import casadi
@@ -14,9 +12,7 @@ from ipva.controllers.design import Design
 from ipva.controllers.linearisation import inertia, stable_stochastic
 from ipva.controllers.mpc.cost import Term, cost_rate
 from ipva.controllers.mpc.problem import (
-    DISTURBANCES,
-    ROAD_END,
-    ROAD_START,
+    Disturbances,
     ForceForm,
     OptimalControl,
     Prediction,
@@ -24,7 +20,7 @@ from ipva.controllers.mpc.problem import (
 )
 from ipva.controllers.mpc.refinements import PassiveMeans, cost_to_go, preview_uncertainty
 from ipva.controllers.stabilisability import stabilisable
-from ipva.modelica.equations import Floats, names
+from ipva.modelica.equations import Floats
 from ipva.modelica.errors import mistake
 
 _DISTRUST_OF_MODEL = {"penalty": 0.4, "reward": 0.1}
@@ -58,10 +54,10 @@ def linear_prediction(design: Design, problem: OptimalControl) -> Prediction:
         )
 
     constant = Constants()
-    ahead, force = SX.sym("disturbances", DISTURBANCES), SX.sym("force")
+    ahead, force = Disturbances.symbols(), SX.sym("force")
     rest = constant(model.rest)
-    slope = (ahead[ROAD_END] - ahead[ROAD_START]) * constant(1 / length)
-    z = casadi.vertcat(model.x - rest, force, ahead[ROAD_START], slope)
+    slope = (ahead.road_end - ahead.road_start) * constant(1 / length)
+    z = casadi.vertcat(model.x - rest, force, ahead.road_start, slope)
     # The force comes last in each sum, since it is the last to be known.
     free = casadi.substitute(z, force, SX(0))
     free_speed, speed_by_force = casadi.dot(constant(speed_row), free), constant(speed_row[size])
@@ -70,25 +66,13 @@ def linear_prediction(design: Design, problem: OptimalControl) -> Prediction:
         force, free_speed + speed_by_force * force, state, constant.quadratic_form(weights, z)
     )
     terminal = (
-        cost_to_go(design, problem, ahead[ROAD_END], constant) if problem.is_refined else SX(0)
+        cost_to_go(design, problem, ahead.road_end, constant) if problem.is_refined else SX(0)
     )
 
     # The passivity constraints say that force = damping · speed for a damping within bounds.
     passive_force = model.damping / (1 - model.damping * speed_by_force) * free_speed
     state, cost = casadi.substitute([form.next_state, form.cost], [force], [passive_force])
-    return Prediction(
-        measures=tuple(names(model.states)),
-        substeps=1,
-        x=model.x,
-        damping=model.damping,
-        disturbances=ahead,
-        constants=constant,
-        next_state=state,
-        cost=cost,
-        terminal_cost=terminal,
-        force_form=form,
-        notes=forced.notes,
-    )
+    return Prediction(model, 1, ahead, constant, state, cost, terminal, form, forced.notes)
 
 
 def _input_penalty(design: Design, problem: OptimalControl) -> float:

@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from casadi import SX
+from casadi import SX, vertcat
 
 from ipva.controllers.constants import Constants
 from ipva.controllers.model import Model
 from ipva.controllers.mpc.cost import Term, Weights
 from ipva.modelica.equations import Floats
 
-LAYOUT = {name: k for k, name in enumerate(("ROAD_START", "ROAD_END", "TIME", "IS_FIRST"))}
-"""The disturbances of a substep. IS_FIRST is 1 in the first substep of a sample."""
-ROAD_START, ROAD_END, TIME, IS_FIRST = LAYOUT.values()
-DISTURBANCES = len(LAYOUT)
+
+class Disturbances(NamedTuple):
+    """What acts on a substep from outside. `is_first` is 1 in the first substep of a sample."""
+
+    road_start: SX
+    road_end: SX
+    time: SX
+    is_first: SX
+
+    @classmethod
+    def symbols(cls) -> Disturbances:
+        return cls(*map(SX.sym, cls._fields))
+
+
+DISTURBANCES = len(Disturbances._fields)
 
 
 @dataclass(frozen=True)
@@ -69,11 +80,9 @@ class ForceForm:
 class Prediction:
     """A substep and a terminal cost, as expressions of x, damping, disturbances and constants."""
 
-    measures: tuple[str, ...]
+    model: Model
     substeps: int
-    x: SX
-    damping: SX
-    disturbances: SX
+    ahead: Disturbances
     constants: Constants
     next_state: SX
     cost: SX
@@ -81,6 +90,10 @@ class Prediction:
     """Of the state after the last substep, and that substep's disturbances."""
     force_form: ForceForm | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def disturbances(self) -> SX:
+        return vertcat(*self.ahead)
 
 
 class Solver(Protocol):

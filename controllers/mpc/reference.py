@@ -1,7 +1,5 @@
 """The reference solver: multiple shooting with IPOPT, as in the paper."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -38,7 +36,7 @@ class ReferenceSolver:
         options: Mapping[str, Any] = IPOPT_OPTIONS,
     ) -> None:
         self._problem = problem
-        self._size = size = len(prediction.measures)
+        self._size = size = prediction.model.size
         self._substeps = prediction.substeps
         self._road_weights = problem.road_weights(prediction.substeps)
         self._uses_force = prediction.force_form is not None
@@ -143,23 +141,25 @@ def _shifted(stages: Floats, width: int) -> Floats:
 def sample_functions(prediction: Prediction) -> tuple[casadi.Function, casadi.Function]:
     """(x, input, disturbances) -> (x, cost, rotor speed) over a sample, and the terminal cost."""
     form = prediction.force_form
-    control = form.force if form else prediction.damping
+    control = form.force if form else prediction.model.damping
     results = (
         [form.next_state, form.cost, form.speed]
         if form
         else [prediction.next_state, prediction.cost, SX(0)]
     )
     *results, terminal = prediction.constants.filled_in([*results, prediction.terminal_cost])
-    substep = casadi.Function("substep", [prediction.x, control, prediction.disturbances], results)
+    substep = casadi.Function(
+        "substep", [prediction.model.x, control, prediction.disturbances], results
+    )
     ahead = SX.sym("ahead", DISTURBANCES * prediction.substeps)
-    state, cost = prediction.x, SX(0)
+    state, cost = prediction.model.x, SX(0)
     for part in casadi.vertsplit(ahead, DISTURBANCES):
         state, part_cost, speed = substep(state, control, part)
         cost += part_cost
     terminal = casadi.substitute(terminal, prediction.disturbances, part)
     return (
         casadi.Function(
-            "sample", [prediction.x, control, ahead], [state, cost, speed], {"cse": True}
+            "sample", [prediction.model.x, control, ahead], [state, cost, speed], {"cse": True}
         ),
-        casadi.Function("terminal", [prediction.x, ahead], [terminal]),
+        casadi.Function("terminal", [prediction.model.x, ahead], [terminal]),
     )

@@ -1,7 +1,5 @@
 """Takes noise out of a preview."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ipva.controllers.mpc.problem import OptimalControl

@@ -1,7 +1,5 @@
 """Builds, kept by the hash of what they are made from. Safe for several processes at once."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os

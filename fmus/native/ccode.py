@@ -4,8 +4,6 @@ CasADi's own generator writes for doubles only. This code is written for a type 
 operations that a header supplies, so the same text serves doubles and vectors of them.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 

@@ -1,7 +1,5 @@
 """Finds a C compiler and builds shared libraries with it."""
 
-from __future__ import annotations
-
 import os
 import platform
 import shlex

@@ -1,7 +1,5 @@
 """Random numbers that depend on the seed and the run alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from enum import IntEnum
 

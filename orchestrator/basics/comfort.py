@@ -1,7 +1,5 @@
 """The Wk weighting of ISO 2631-1, for the vertical acceleration of a seated person."""
 
-from __future__ import annotations
-
 from functools import cache
 
 import numpy as np

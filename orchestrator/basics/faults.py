@@ -1,7 +1,5 @@
 """An error that ipva did not foresee: one line for the user, and a file with the details."""
 
-from __future__ import annotations
-
 import tempfile
 import traceback
 

@@ -1,7 +1,5 @@
 """The types that a scenario's values have, and the base of its sections."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Iterable
 from functools import partial, reduce

@@ -1,7 +1,5 @@
 """The mistakes and the notes that checking one case turns up."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """A run's energy ledger, as mean powers."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ipva.modelica.equations import Floats

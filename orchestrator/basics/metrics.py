@@ -1,7 +1,5 @@
 """The columns of runs.csv, each with how it is gathered."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -95,6 +93,7 @@ METRICS = {
     ),
 }
 BETTER = {name: metric.better for name, metric in METRICS.items() if metric.better}
+MAIN = ("power_W", "road_power_W", "acc_rms_mps2", "tyre_load_rms_N")
 
 
 def statistics_for(weights: Weights) -> list[Statistic]:

@@ -1,7 +1,5 @@
 """Numbers with units, such as `60 mph`."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import re

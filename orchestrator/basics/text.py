@@ -1,7 +1,5 @@
 """Text that comes from users, and goes back to them."""
 
-from __future__ import annotations
-
 import codecs
 import hashlib
 import re

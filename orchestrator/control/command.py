@@ -1,7 +1,5 @@
 """Gives a controller's dampings the unit, the default and the bounds of the plant's command."""
 
-from __future__ import annotations
-
 import contextlib
 
 from ipva.modelica.equations import Variable

@@ -1,7 +1,5 @@
 """How well SL-MPC's linear model, and the one at rest, follow the model itself."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Model-predictive control: NMPC and SL-MPC."""
 
-from __future__ import annotations
-
 from typing import Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator

@@ -1,7 +1,5 @@
 """A controller of the user's own, as a class in a Python file."""
 
-from __future__ import annotations
-
 import hashlib
 import importlib.util
 import sys

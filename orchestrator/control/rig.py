@@ -1,7 +1,5 @@
 """A case's plant, controller and observer. Each is built on first use, and serves all runs."""
 
-from __future__ import annotations
-
 import contextlib
 from dataclasses import dataclass, replace
 from functools import cached_property

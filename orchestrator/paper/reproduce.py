@@ -1,7 +1,5 @@
 """Runs the paper's studies, and writes one report of them."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager

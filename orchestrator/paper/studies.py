@@ -1,7 +1,5 @@
 """The studies behind the paper's results, and how long they take."""
 
-from __future__ import annotations
-
 import random
 import time
 from statistics import fmean

@@ -1,7 +1,5 @@
 """A claim, and how it is judged."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import NamedTuple

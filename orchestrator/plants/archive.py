@@ -1,7 +1,5 @@
 """Unpacks an FMU file once, into the cache, and gives it a binary for this machine."""
 
-from __future__ import annotations
-
 import shutil
 import zipfile
 import zlib

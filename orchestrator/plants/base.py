@@ -1,7 +1,5 @@
 """What every kind of plant has: it says what it holds, and starts instances of itself."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager

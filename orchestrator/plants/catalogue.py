@@ -1,7 +1,5 @@
 """What a plant has, by name: found without running it, or even compiling its C."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

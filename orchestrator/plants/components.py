@@ -1,7 +1,5 @@
 """Four component FMUs as one plant. FMPy loads them; the force loop is `c/coupled.c`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager

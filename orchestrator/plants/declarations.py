@@ -1,7 +1,5 @@
 """What an FMU's model description says of a variable: its attributes, its unit, its elements."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Steps a model-exchange FMU from any tool, with its events, by SciPy's LSODA."""
 
-from __future__ import annotations
-
 import ctypes
 import warnings
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """An FMU loaded through FMPy, with FMI 2 and 3 behind one set of methods."""
 
-from __future__ import annotations
-
 import contextlib
 import ctypes
 import io

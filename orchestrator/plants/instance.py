@@ -1,7 +1,5 @@
 """What the simulation loop asks of a plant, however it is stepped."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Protocol
 

@@ -3,8 +3,6 @@
 Unloading a library is not enough: the system keeps many, and all of C++'s static objects.
 """
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import signal

@@ -1,7 +1,5 @@
 """Checks a scenario's parameter values against the model that they are for."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """What short trial runs tell of a plant: where it rests, and how its rotor follows the stroke."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """The keys that name a model, and those of the section `plant`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any, Literal
 

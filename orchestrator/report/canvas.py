@@ -1,7 +1,5 @@
 """What all plots share: their size, their colours, and safe labels."""
 
-from __future__ import annotations
-
 import io
 import textwrap
 import warnings

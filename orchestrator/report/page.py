@@ -1,7 +1,5 @@
 """A report as one HTML file that opens offline, with its pictures also saved beside it."""
 
-from __future__ import annotations
-
 import base64
 import logging
 from collections.abc import Iterable

@@ -1,13 +1,12 @@
 """The report of one study."""
 
-from __future__ import annotations
-
 import itertools
 import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ipva.orchestrator.basics.metrics import MAIN
 from ipva.orchestrator.report.canvas import MOST_LINES, Palette, styled
 from ipva.orchestrator.report.conclusions import conclusions
 from ipva.orchestrator.report.page import Section, present, write_page
@@ -25,37 +24,20 @@ from ipva.orchestrator.study.results import Results
 from ipva.orchestrator.study.versions import in_words
 
 Item = TypeVar("Item")
-_MAIN = ("power_W", "road_power_W", "acc_rms_mps2", "tyre_load_rms_N")
-_HEADLINE = (
-    "power_W",
-    "power_delivered_W",
-    "road_power_W",
-    "acc_rms_mps2",
-    "acc_wk_rms_mps2",
-    "tyre_load_rms_N",
-    "travel_max_m",
-)
-_LEDGER = (
-    "road_power_W",
-    "power_W",
-    "loss_power_W",
-    "stored_power_W",
-    "ledger_error",
-    "power_sampled_W",
-)
-_EFFICIENCIES = ("mechanical_efficiency", "electrical_efficiency")
-_CLOSED_FORM = ("power_W", "closed_form_power_W", "acc_rms_mps2", "closed_form_acc_rms_mps2")
-_CONTROL = ("solve_median_s", "solve_p999_s", "solver_failures", "objective", "road_error_rms_m")
+_HEADLINE: tuple[str, ...] = ("power_W", "power_delivered_W", "road_power_W", "acc_rms_mps2")
+_HEADLINE += ("acc_wk_rms_mps2", "tyre_load_rms_N", "travel_max_m")
+_LEDGER = ("road_power_W", "power_W", "loss_power_W", "stored_power_W", "ledger_error")
+EFFICIENCIES = ("mechanical_efficiency", "electrical_efficiency")
+CLOSED_FORM = ("power_W", "closed_form_power_W", "acc_rms_mps2", "closed_form_acc_rms_mps2")
+SOLVES = ("solve_median_s", "solve_p999_s", "solver_failures")
 _MOST_DISTINCT = 3
 
 
 def write_report(results: Results, folder: Path) -> Path:
-    manifest = results.manifest
+    title, lead = results.manifest["name"], results.manifest["description"] or ""
     with styled():
         sections = _Sections(results).all()
-    return write_page(
-        folder, manifest["name"], manifest["description"] or "", sections, footer(manifest)
-    )
+    return write_page(folder, title, lead, sections, footer(results.manifest))
 
 
 def footer(manifest: dict[str, Any]) -> str:
@@ -68,142 +50,98 @@ class _Sections:
         self.swept: list[str] = results.manifest["swept"]
         self.baseline: str = results.manifest["cases"][0]
         self.palette = Palette(results.manifest["cases"])
+        self.series = _first(results.series)
         self.first_run = "From the first run" + " of the first sweep point" * bool(self.swept)
-        self.first_run += (
-            f", for the first {MOST_LINES} cases." if len(results.series) > MOST_LINES else "."
-        )
+        self.first_run += f", for the first {MOST_LINES} cases" * (len(results.series) > MOST_LINES)
 
     def all(self) -> list[Section]:
-        parts = (
-            self.findings,
-            self.comparison,
-            self.histories,
-            self.energy,
-            self.spectra,
-            self.roads,
-            self.control,
-        )
-        return [part() for part in parts]
+        overview = [self.findings(), self.sweep() if self.swept else self.cases(), self.histories()]
+        return [*overview, self.energy(), self.spectra(), self.roads(), self.control()]
 
     def findings(self) -> Section:
-        runs = self.summary["runs"].max()
-        caption = (
-            f"Means over {runs} runs with 95% intervals."
-            if runs > 1
-            else "One run a case, so there are no intervals."
-        )
+        results, runs = self.results, self.summary["runs"].max()
+        caption = "One run a case, so there are no intervals."
+        caption = f"Means over {runs} runs with 95% intervals." if runs > 1 else caption
         caption += f" Under each, the change against “{self.baseline}” on the same roads."
-        travels = self.results.runs.groupby("case", sort=False)["travel_max_m"].max().dropna()
+        travels = results.runs.groupby("case", sort=False)["travel_max_m"].max().dropna()
         if runs > 1 and len(travels):
-            listed = (f"{1e3 * travel:.1f} mm (“{case}”)" for case, travel in travels.items())
-            caption += f" The largest travel in any run: {', '.join(itertools.islice(listed, 12))}."
+            listed = [f"{1e3 * travel:.1f} mm (“{case}”)" for case, travel in travels.items()]
+            caption += f" The largest travel in any run: {', '.join(listed[:12])}."
         table = metric_table(self.summary, [], _HEADLINE, caption, self.baseline)
         if self.swept:
-            metrics = self.results.manifest["pareto"]
-            front = self.results.pareto
-            caption = (
-                "Each case's Pareto front: the points that no other beats on every metric. Means "
-                "with 95% intervals."
-            )
-            table = metric_table(front, self.swept, metrics, caption)
+            caption = "Each case's Pareto front: the points that no other beats on every metric."
+            caption += " Means with 95% intervals."
+            table = metric_table(results.pareto, self.swept, results.manifest["pareto"], caption)
+        return Section("Conclusions", "", conclusions(results), results.notes, table)
+
+    def cases(self) -> Section:
+        pictures = [boxes(self.results.runs, metric, self.palette) for metric in MAIN]
+        pictures += [tradeoff(self.summary, m, "power_W", self.palette) for m in MAIN[2:]]
+        text = "The dot is the mean. From four runs on, a box spans the middle half of them and "
         return Section(
-            "Conclusions",
-            points=conclusions(self.results),
-            warnings=self.results.notes,
-            tables=table,
+            "The cases side by side", text + "its whiskers all.", pictures=present(pictures)
         )
 
-    def comparison(self) -> Section:
-        summary, palette = self.summary, self.palette
-        if not self.swept:
-            pictures = [boxes(self.results.runs, metric, palette) for metric in _MAIN]
-            pictures += [tradeoff(summary, metric, "power_W", palette) for metric in _MAIN[2:]]
-            text = (
-                "The dot is the mean. From four runs on, a box spans the middle half of them and "
-                "its whiskers all."
-            )
-            return Section("The cases side by side", text, pictures=present(pictures))
+    def sweep(self) -> Section:
+        summary, palette, front = self.summary, self.palette, self.results.pareto
         first, *others = self.results.manifest["pareto"]
-        pictures = [
-            tradeoff(summary, other, first, palette, self.results.pareto) for other in others
-        ]
+        pictures = [tradeoff(summary, other, first, palette, front) for other in others]
         if len(self.swept) == 1:
-            key = self.swept[0]
-            unit = self.results.manifest["swept_units"][key]
-            pictures += [swept(summary, key, unit, metric, palette) for metric in _MAIN]
+            ((key, unit),) = self.results.manifest["swept_units"].items()
+            pictures += [swept(summary, key, unit, metric, palette) for metric in MAIN]
         caption = f"All points, with the change against “{self.baseline}” at the same point."
-        tables = metric_table(summary, self.swept, _MAIN, caption, self.baseline)
+        tables = metric_table(summary, self.swept, MAIN, caption, self.baseline)
         return Section(
-            "The sweep", pictures=present(pictures), tables=tables if len(summary) <= 24 else []
+            "The sweep", pictures=present(pictures), tables=tables * (len(summary) <= 24)
         )
 
     def histories(self) -> Section:
-        series = _first(self.results.series)
-        models = (self.results.manifest["models"][case] for case in series if "ce" in series[case])
-        units = dict.fromkeys(model.get("damping_unit", "N.m.s/rad") for model in models)
-        damping_unit = " or ".join(unit.replace(".", "·") or "no unit" for unit in units)
-        return Section(
-            "Time histories",
-            self.first_run,
-            pictures=list(histories(series, self.palette, damping_unit)) if series else [],
-        )
+        series, models = self.series, self.results.manifest["models"]
+        units = (models[c].get("damping_unit", "N.m.s/rad") for c in series if "ce" in series[c])
+        unit = " or ".join(unit.replace(".", "·") or "no unit" for unit in dict.fromkeys(units))
+        pictures = list(histories(series, self.palette, unit)) if series else []
+        return Section("Time histories", f"{self.first_run}.", pictures=pictures)
 
     def energy(self) -> Section:
-        summary = self.summary.groupby("case", sort=False).head(1)
+        firsts, runs = self.summary.groupby("case", sort=False).head(1), self.results.runs
         text = (
             "Road power is harvested power plus loss plus the change in stored energy. What a "
             "controller draws from the road beyond the baseline, the engine pays for."
         )
-        caption = (
-            "The sampled power is the paper's measure. It overstates what a switching "
-            "damper delivers."
-        )
-        tables = metric_table(summary, self.swept, _LEDGER, caption)
-        tables += metric_table(
-            summary,
-            self.swept,
-            (*_EFFICIENCIES, "liftoff_share"),
-            "Mechanical efficiency is harvested over harvested plus lost. Electrical is delivered "
-            "over harvested.",
-        )
+        caption = "The sampled power is the paper's measure."
+        caption += " It overstates what a switching damper delivers."
+        tables = metric_table(firsts, self.swept, (*_LEDGER, "power_sampled_W"), caption)
+        caption = "Mechanical efficiency is harvested over harvested plus lost."
+        caption += " Electrical is delivered over harvested."
+        tables += metric_table(firsts, self.swept, (*EFFICIENCIES, "liftoff_share"), caption)
         linear = self.summary.dropna(subset="closed_form_power_W")
-        tables += metric_table(
-            linear, self.swept, _CLOSED_FORM, "The linear benchmark: simulated, and in closed form."
-        )
-        pictures = (
-            [] if self.swept else [boxes(self.results.runs, m, self.palette) for m in _EFFICIENCIES]
-        )
+        caption = "The linear benchmark: simulated, and in closed form."
+        tables += metric_table(linear, self.swept, CLOSED_FORM, caption)
+        pictures = [] if self.swept else [boxes(runs, m, self.palette) for m in EFFICIENCIES]
         return Section("Energy", text, tables=tables, pictures=present(pictures))
 
     def spectra(self) -> Section:
-        pictures = [
-            *spectra(_first(self.results.spectra), self.palette),
-            running_mean(_first(self.results.series), self.palette),
-        ]
-        return Section("Spectra and stationarity", self.first_run, pictures=present(pictures))
+        densities = spectra(_first(self.results.spectra), self.palette)
+        pictures = present([*densities, running_mean(self.series, self.palette)])
+        return Section("Spectra and stationarity", f"{self.first_run}.", pictures=pictures)
 
     def roads(self) -> Section:
         roads = _distinct(self.results.roads)
-        pictures = [
-            p
-            for number, road in enumerate(roads[:_MOST_DISTINCT], 1)
-            for p in road_pictures(road, number)
-        ]
+        shown = enumerate(roads[:_MOST_DISTINCT], 1)
+        pictures = [picture for number, road in shown for picture in road_pictures(road, number)]
         return Section("The road", tables=[road_table(roads)] if roads else [], pictures=pictures)
 
     def control(self) -> Section:
         active = self.summary.dropna(subset=["solve_median_s", "road_error_rms_m"], how="all")
+        firsts = active.groupby("case", sort=False).head(1)
         caption = "Times are the wall-clock times of this machine."
         tables = metric_table(
-            active.groupby("case", sort=False).head(1), self.swept, _CONTROL, caption
+            firsts, self.swept, (*SOLVES, "objective", "road_error_rms_m"), caption
         )
-        observed = [
-            (case, table) for case, table in self.results.series.items() if "xr_estimate" in table
-        ]
+        observed = [pair for pair in self.results.series.items() if "xr_estimate" in pair[1]]
         pictures = [estimate(*pair, self.palette) for pair in observed[:1]]
-        for number, linearisation in enumerate(
-            _distinct(self.results.linearisations)[:_MOST_DISTINCT], 1
-        ):
+        linearisations = _distinct(self.results.linearisations)[:_MOST_DISTINCT]
+        for number, linearisation in enumerate(linearisations, 1):
             tables.append(matrix_table(linearisation))
             pictures += linear_responses(linearisation, number)
         return Section("Controllers", tables=tables, pictures=pictures)
@@ -214,6 +152,5 @@ def _first(by_case: Mapping[str, Item]) -> dict[str, Item]:
 
 
 def _distinct(by_case: Mapping[str, dict[str, Any]]) -> list[dict[str, Any]]:
-    return list(
-        {json.dumps(item, default=lambda _: None): item for item in by_case.values()}.values()
-    )
+    by_content = {json.dumps(item, default=lambda _: None): item for item in by_case.values()}
+    return list(by_content.values())

@@ -1,7 +1,5 @@
 """A road's spectrum, its ISO 8608 class and its International Roughness Index."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """What every kind of road has."""
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
 from collections.abc import Callable

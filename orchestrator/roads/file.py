@@ -1,7 +1,5 @@
 """A measured road, from a file of any format."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path

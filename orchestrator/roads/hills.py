@@ -1,7 +1,5 @@
 """Tells a measured road's hills from its texture, and finds the grade that the car arrives on."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

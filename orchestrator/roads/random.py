@@ -1,7 +1,5 @@
 """A random road of an ISO 8608 class."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, Literal
 

@@ -1,7 +1,5 @@
 """Checks validated settings against their models and roads, and fills in what follows from them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The scenarios that come with ipva, which run by name."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from ipva import scenarios

@@ -1,7 +1,5 @@
 """The paper's dimensionless variables, and the sizes and the damping that they stand for."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

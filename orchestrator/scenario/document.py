@@ -1,7 +1,5 @@
 """A scenario's text as plain data, with the place where each key was written."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path

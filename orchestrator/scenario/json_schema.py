@@ -1,7 +1,5 @@
 """The JSON Schema for editors. `make schema` writes it to scenarios/scenario.schema.json."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 

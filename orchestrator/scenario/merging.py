@@ -1,7 +1,5 @@
 """How a case, a sweep point or `--set` changes a scenario."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ipva.orchestrator.basics.fields import Section, kinds_of

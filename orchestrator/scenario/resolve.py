@@ -1,7 +1,5 @@
 """Expands a document into validated settings for each case and sweep point."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping

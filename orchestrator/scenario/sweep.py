@@ -1,7 +1,5 @@
 """The values of a swept key."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Checks data against the schema, and words each mistake with its place and remedy."""
 
-from __future__ import annotations
-
 import typing
 from pathlib import Path
 from typing import Any, TypeVar

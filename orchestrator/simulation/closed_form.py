@@ -1,7 +1,5 @@
 """The linear benchmark's mean power and RMS acceleration (appendix A of the paper, corrected)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

@@ -1,7 +1,5 @@
 """The closed loop of one run."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ The plant drives over a road's hills. Controllers and observers are made for a l
 sensors do not feel a steady climb, so they are given heights and speeds relative to the hills.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

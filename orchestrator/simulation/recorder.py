@@ -1,7 +1,5 @@
 """Keeps a run's signals, thinned if it is long, and their spectra, which are not thinned."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import logging
+import pickle
 import queue
 import time
 from collections.abc import Generator, Iterable
@@ -41,7 +42,7 @@ def run_on_cluster(
 
     with client:
         roll, waiting = _Roll(client, address, notes), iter(jobs)
-        bundle = _Bundle(digest(list(files)), {n: file.read_bytes() for n, file in files.items()})
+        content = pickle.dumps([(name, file.read_bytes()) for name, file in files.items()])
         workers: dict[str, int] = {}
         running: dict[Any, tuple[Job, set[str]]] = {}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -54,7 +55,7 @@ def run_on_cluster(
                 client.cancel(stranded)
                 if workers:
                     # As a task and not scattered, so that it is sent again if its holder dies.
-                    sent = client.submit(bundle.itself, pure=False, workers=list(workers))
+                    sent = client.submit(_bundle, content, pure=False, workers=list(workers))
             for job in itertools.islice(waiting, max(2 * sum(workers.values()) - len(running), 0)):
                 future = client.submit(_execute, job, sent, pure=False, workers=list(workers))
                 running[future] = job, set(workers)
@@ -125,18 +126,8 @@ class _Roll:
         time.sleep(_ROLL_CALL_SECONDS)
 
 
-class _Bundle:
-    def __init__(self, key: str, files: dict[str, bytes]) -> None:
-        self.key, self.files = key, files
-
-    def itself(self) -> _Bundle:
-        return self
-
-    def write(self, folder: Path) -> None:
-        (folder / "bundle").touch()
-        for name, content in self.files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
+def _bundle(content: bytes) -> dict[str, bytes]:
+    return dict(pickle.loads(content))
 
 
 def _connection_lost() -> InputError:
@@ -153,7 +144,12 @@ def _answer_of(future: Any, job: Job) -> Answer:
         return Answer(job.key, job.run, status, is_final=False)
 
 
-def _execute(job: Job, bundle: _Bundle) -> Answer:
-    if bundle.key not in _folders or not _folders[bundle.key].is_dir():
-        _folders[bundle.key] = cached("inputs", bundle.key, bundle.write)
-    return _workers.execute(replace(job, folder=str(_folders[bundle.key])))
+def _execute(job: Job, files: dict[str, bytes]) -> Answer:
+    def write(folder: Path) -> None:
+        for name, content in ({"bundle": b""} | files).items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+
+    if (key := digest(list(files))) not in _folders or not _folders[key].is_dir():
+        _folders[key] = cached("inputs", key, write)
+    return _workers.execute(replace(job, folder=str(_folders[key])))

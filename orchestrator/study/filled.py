@@ -1,7 +1,5 @@
 """The scenario as it is stored with its results: with defaults filled in, ready to run again."""
 
-from __future__ import annotations
-
 import io
 import math
 from typing import Any

@@ -1,7 +1,5 @@
 """A result folder while a study runs in it. Finished runs go into a journal as they come."""
 
-from __future__ import annotations
-
 import itertools
 import json
 from collections.abc import Iterator

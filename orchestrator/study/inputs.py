@@ -3,8 +3,6 @@
 That lets a result folder keep its own copies, and a worker without the disk get them by message.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import Any

@@ -1,7 +1,5 @@
 """One run as a message to a worker, and the answer to it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -4,8 +4,6 @@ The manifest lists each file that ipva wrote, with its hash. A file that is not 
 changed since, or that the study reads is never removed or replaced.
 """
 
-from __future__ import annotations
-
 import base64
 import hashlib
 import json

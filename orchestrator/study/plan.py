@@ -1,7 +1,5 @@
 """Turns a scenario into the list of what has to be run, or into the list of its mistakes."""
 
-from __future__ import annotations
-
 import json
 import os
 from collections.abc import Mapping

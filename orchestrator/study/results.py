@@ -1,7 +1,5 @@
 """A study's results, as they are read from its folder."""
 
-from __future__ import annotations
-
 import json
 import os
 from dataclasses import dataclass, field
@@ -11,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ipva.modelica.errors import Location, mistake
+from ipva.orchestrator.basics.metrics import MAIN
 from ipva.orchestrator.basics.text import file_stem
 from ipva.orchestrator.study import storage
 
@@ -33,14 +32,7 @@ class Results:
     folder: Path | None = None
 
     def __repr__(self) -> str:
-        shown = [
-            "case",
-            *self.manifest["swept"],
-            "runs",
-            "power_W",
-            "acc_rms_mps2",
-            "tyre_load_rms_N",
-        ]
+        shown = ["case", *self.manifest["swept"], "runs", MAIN[0], *MAIN[2:]]
         return "\n".join([self.summary[shown].to_string(max_rows=40), *self.notes])
 
 
@@ -67,14 +59,10 @@ def _read(path: Path, manifest: dict[str, Any]) -> Results:
         return {case: file for case, file in named.items() if file.is_file()}
 
     def tables(folder: str) -> dict[str, pd.DataFrame]:
-        return {
-            case: pd.read_csv(file, dtype=float) for case, file in files(folder, ".csv").items()
-        }
+        return {case: pd.read_csv(f, dtype=float) for case, f in files(folder, ".csv").items()}
 
     def documents(folder: str) -> dict[str, dict[str, Any]]:
-        return {
-            case: json.loads(file.read_bytes()) for case, file in files(folder, ".json").items()
-        }
+        return {case: json.loads(f.read_bytes()) for case, f in files(folder, ".json").items()}
 
     responses = tables("linearisation")
     has_front = manifest["swept"] and (path / "pareto.csv").is_file()

@@ -1,7 +1,5 @@
 """Runs what a result folder still lacks of a plan, and writes its tables."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass

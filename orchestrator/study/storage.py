@@ -1,7 +1,5 @@
 """The file formats of a result folder."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import re

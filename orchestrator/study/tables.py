@@ -1,7 +1,5 @@
 """From the journal's entries to the table of runs, the summary and the Pareto fronts."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Iterable

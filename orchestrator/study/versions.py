@@ -1,7 +1,5 @@
 """The versions of the packages that a study's numbers come from."""
 
-from __future__ import annotations
-
 import platform
 from functools import cache
 from importlib.metadata import version

@@ -1,7 +1,5 @@
 """What every kind of preview has. Nothing else of the road reaches a controller."""
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """One metric, with the cases side by side."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from ipva.orchestrator.basics.metrics import METRICS

@@ -1,7 +1,5 @@
 """The observer's estimate of the road against the road."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from ipva.orchestrator.report.canvas import Palette, Picture, axes, picture

@@ -1,7 +1,5 @@
 """The nonlinear response against the stochastic linear model and the one at rest."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A road's spectrum over the classes of ISO 8608, and its roughness along the way."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

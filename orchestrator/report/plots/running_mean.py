@@ -1,7 +1,5 @@
 """The mean power so far, to judge whether a run is long enough."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

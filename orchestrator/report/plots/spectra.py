@@ -1,7 +1,5 @@
 """Power spectral densities of acceleration and power."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """A metric against the one key that a study sweeps."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from ipva.orchestrator.basics.metrics import METRICS

@@ -1,7 +1,5 @@
 """Two metrics against each other, with the region that beats the baseline."""
 
-from __future__ import annotations
-
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle

@@ -1,7 +1,5 @@
 """The text form of the ERD format, from the University of Michigan, which profilers write."""
 
-from __future__ import annotations
-
 import math
 import re
 from pathlib import Path

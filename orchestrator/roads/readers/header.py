@@ -1,7 +1,5 @@
 """The names and units of a table's columns."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

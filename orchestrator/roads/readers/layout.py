@@ -1,7 +1,5 @@
 """Tables that are not a column of distances beside columns of heights: grids, and rows."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -3,8 +3,6 @@
 The reference loader takes whatever data it finds, so it reads a damaged file as another road.
 """
 
-from __future__ import annotations
-
 import math
 import os
 import re
