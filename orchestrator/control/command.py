@@ -21,14 +21,12 @@ def with_dampings(controller: Controller, plant: PlantFactory, notes: list[str])
 
     low, high = command.minimum, command.maximum
     # Tools start an input at zero when its author has given it no thought.
-    usual = command.start or (PASSIVE_DAMPING if command.unit == _ROTARY else 0.0)
-    if not command.start and high is not None:
-        usual = min(usual, high)
-    defaults = {
-        "damping": usual,
-        "min_damping": max(low or 0.0, 0.0),
-        "max_damping": high if high is not None and high < 1e30 else usual,
-    }
+    usual = command.start or (PASSIVE_DAMPING if command.unit in {_ROTARY, ""} else 0.0)
+    usual = usual if high is None else min(usual, high)
+    # The paper's generator is never firmer than when passive. A huge `max` stands for none.
+    is_bound = command.unit != _ROTARY and high is not None and high <= (100 * command.start or 1e9)
+    defaults = {"damping": usual, "min_damping": max(low or 0.0, 0.0), "max_damping": usual}
+    defaults |= {"max_damping": high} if high and is_bound else {}
     values = {key: defaults[key] for key in controller.damping_keys}
     for key, value in values.items():
         if key in given:
@@ -36,6 +34,9 @@ def with_dampings(controller: Controller, plant: PlantFactory, notes: list[str])
                 values[key] = _converted(getattr(controller, key), command, plant.catalogue)
             except BadValue as error:
                 raise error.of(f"`controller.{key}`", ("controller", key)) from None
+        elif not value and key != "min_damping":
+            cause = f"{plant.catalogue.name} starts `{command.name}` at 0, which is no default"
+            raise BadValue(cause, f"set `controller.{key}`, in {command.unit}", ("controller",))
         elif value != getattr(controller, key) or (key != "min_damping" and not command.start):
             is_own = value in {command.start, low, high}
             origin = "as {} declares for `{}`" if is_own else "since {} starts `{}` at 0"
@@ -62,7 +63,7 @@ def check_range(values: dict[str, float], command: Variable) -> None:
 
 
 def _shown(value: float, command: Variable) -> str:
-    return f"{value:g} {command.unit}".strip()
+    return f"{value:g} {command.unit}".strip().removesuffix(" 1")
 
 
 def _converted(given: float | str, command: Variable, catalogue: Catalogue) -> float:

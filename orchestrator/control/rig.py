@@ -91,7 +91,7 @@ class Rig:
     def notes(self) -> list[str]:
         """What building it has assumed."""
         notes = [*self.rest.notes, *self.controller.notes(self)]
-        if not (self.plant.has("static_load") or self.rest.static("tyre_load")):
+        if not (self.plant.has("static_load") or self.rest.weight):
             notes.append("The plant has no `static_load`, so wheel lift-off is not measured.")
         return notes
 

@@ -124,7 +124,7 @@ class OneFmu(PlantFactory):
         return Port(self.fmu.reference(variable), scale, offset, is_single)
 
     def pieces(self, step: float) -> int:
-        return pieces_of(self.fmu.description, step) if self.fmu.is_cosimulation else 1
+        return (self.fmu.is_cosimulation and pieces_of(self.fmu.description, step)) or 1
 
     @contextmanager
     def instance(

@@ -50,7 +50,7 @@ class Slave:
 
         addresses = {key: fmu.address(name) for key, name in names.items()}
         addresses["instance"] = fmu.calls.component
-        pieces = pieces_of(fmu.description, step)
+        pieces = pieces_of(fmu.description, step) or 1
         return cls(fmu.version, addresses, fmu.is_ours, fmu.get, explain, pieces)
 
 

@@ -14,6 +14,7 @@ from ipva.orchestrator.plants.archive import (
 from ipva.orchestrator.plants.base import OneFmu
 from ipva.orchestrator.plants.catalogue import Catalogue, of_fmu
 from ipva.orchestrator.plants.fmu import Fmu, load_fmu
+from ipva.orchestrator.plants.rehearsal import honours_step
 from ipva.orchestrator.plants.settings import Plant
 
 
@@ -50,7 +51,9 @@ class Foreign(OneFmu):
             return
         description = self.fmu.description
         own = own_step(description)
-        if own and not pieces_of(description, step):
+        # A default step size may be the only one that works, or mere advice.
+        is_advice = own and not description.coSimulation.fixedInternalStepSize
+        if own and not (pieces_of(description, step) or (is_advice and honours_step(self, step))):
             fitting = own * max(round(sample_time / own), 1)
             findings.problem(
                 ("simulation", "step"),
@@ -59,7 +62,7 @@ class Foreign(OneFmu):
                 + f" and `controller.sample_time` to {fitting:.12g}"
                 * (abs(fitting - sample_time) > 1e-12),
             )
-        elif pieces_of(description, step) == 1:
+        elif self.pieces(step) == 1:
             unstated = " It states no step of its own; if it has one, set `simulation.step` to it."
             findings.notes.append(
                 f"{self.file.name} cannot take half steps, so its tyre load is read with the road "

@@ -2,21 +2,23 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ipva.modelica.equations import Floats
-from ipva.modelica.errors import Location, RunError, mistake
+from ipva.modelica.errors import BadValue, Location, RunError, mistake
 from ipva.orchestrator.plants.base import PlantFactory
 from ipva.orchestrator.plants.instance import drive
 
 STILL = {"acc": 1e-4, "tyre_load": 1e-2, "travel": 1e-6, "xus": 1e-6}
 """The signals that are measured from rest, each with the least change that counts."""
 _UNITS = {"acc": "m/s²", "tyre_load": "N", "travel": "m", "xus": "m"}
-_FIRST_LOOK = 0.1
+_FIRST_LOOK, _FIRST_LOOK_FOREIGN = 0.1, 2.0
+"""In s. Some tools bring gravity in gradually."""
 _LONGEST_WAIT = 60
+_LIFT_SPEED = 0.05
 _NUDGE = 1e-6
 _CLASS_B_INTENSITY = 3e-4
 Drive = Callable[[Floats], Floats]
@@ -31,6 +33,10 @@ class Rest:
     carried: float = 0.0
     """The static force, in N, whose lifting the plant's `road_work` includes."""
     notes: tuple[str, ...] = ()
+    weight: float = 0.0
+    """The tyre load at rest, if that is the car's weight."""
+    load_sign: int = 1
+    """-1 for a tyre load that is counted in tension."""
 
     def static(self, name: str) -> float:
         value = self.values.get(name, 0.0)
@@ -40,15 +46,16 @@ class Rest:
 def find_rest(plant: PlantFactory, states: dict[str, str], step: float, damping: float) -> Rest:
     """`states` are further variables to read there, with their units."""
     watched = [name for name in STILL if plant.has(name)]
-    extras = [name for name in ("road_work", plant.catalogue.clock) if plant.has(name)]
-    units = dict.fromkeys([*watched, *extras], "") | states
+    extras = {"road_work": "J", plant.catalogue.clock: "s"}
+    units = dict.fromkeys(watched, "") | {n: u for n, u in extras.items() if plant.has(n)} | states
+    look = _FIRST_LOOK_FOREIGN if plant.is_foreign else _FIRST_LOOK
     names, least = list(units), np.array([STILL[name] for name in watched])
 
     def work() -> Rest:
         with _trial(plant, units, step, damping) as on:
-            rows = on(np.zeros(math.ceil(_FIRST_LOOK / step) + 1))
+            rows = on(np.zeros(math.ceil(look / step) + 1))
             if plant.catalogue.clock in names:
-                shown = rows[-1, names.index(plant.catalogue.clock)]
+                shown = np.ptp(rows[:, names.index(plant.catalogue.clock)])
                 _check_clock(plant, shown, len(rows) - 1, step)
             steps, notes = 0, []
             if np.any(np.ptp(rows[:, : len(watched)], axis=0) > least):
@@ -74,10 +81,17 @@ def find_rest(plant: PlantFactory, states: dict[str, str], step: float, damping:
             )
         return Rest(steps, rest.values, carried if abs(carried) > 1 else 0.0, tuple(notes))
 
-    try:
-        return plant.isolated(work)
-    except RunError:  # the run itself will meet it, and say when
-        return Rest()
+    rest = Rest()
+    with contextlib.suppress(RunError):  # the run itself will meet it, and say when
+        rest = plant.isolated(work)
+        if load := rest.static("tyre_load"):
+            # The impulse that sets the car rising tells its mass, and the sign of the load.
+            road = _LIFT_SPEED * np.arange(0, 3, step)
+            loads = _from_rest(plant, rest, ["tyre_load"], road, step, damping)[:, 0]
+            weight = 9.81 * float(np.median(np.cumsum(loads - load))) * step / _LIFT_SPEED
+            is_weight, sign = abs(weight / load - 1) < 0.25, -1 if weight < 0 else 1
+            rest = replace(rest, weight=abs(load) * is_weight, load_sign=sign)
+    return rest
 
 
 def _wait(on: Drive, first: Floats, least: Floats, second: int) -> tuple[Floats, int, bool]:
@@ -117,20 +131,46 @@ def rotor_follows_stroke(plant: PlantFactory, rest: Rest, step: float, damping: 
     """Whether the rotor's direction tells the damper's. A rectifier's turns one way throughout."""
     if not all(map(plant.has, names := ("xs_dot", "xus_dot", "rotor_speed"))):
         return plant.has("rotor_speed")
-    rises = np.random.default_rng(0).normal(
-        0, math.sqrt(_CLASS_B_INTENSITY * step), round(4 / step)
-    )
-
-    def work() -> Floats:
-        with _trial(plant, dict.fromkeys(names, ""), step, damping) as on:
-            on(np.zeros(rest.steps + 1))
-            return on(np.append(0, np.cumsum(rises)))
-
-    body, wheel, rotor = plant.isolated(work).T
+    body, wheel, rotor = _from_rest(plant, rest, names, _rough_road(step), step, damping).T
     stroke = body - wheel
     reverses = abs(rotor.mean()) < 0.5 * np.abs(rotor).mean()
     is_related = abs(rotor @ stroke) > 0.05 * np.linalg.norm(rotor) * np.linalg.norm(stroke)
     return bool(reverses and is_related)
+
+
+def stroke_speed(plant: PlantFactory, rest: Rest, step: float, command: float) -> float:
+    """On a rough road. It falls as the damping rises, which a load resistance makes do."""
+    speeds = _from_rest(plant, rest, ("xs_dot", "xus_dot"), _rough_road(step), step, command)
+    return float(np.std(np.diff(speeds)))
+
+
+def honours_step(plant: PlantFactory, step: float) -> bool:
+    """Whether an FMU moves at every step, and takes a kerb in half steps as in whole ones."""
+    names = [name for name in STILL if plant.has(name)][:1]
+    damping = plant.command.start if plant.command else 0.0
+    with contextlib.suppress(RunError, BadValue, LookupError):
+        whole, halves = (
+            _from_rest(plant, Rest(), names, np.full(200 * n + 1, 0.01), step / n, damping)[n::n, 0]
+            for n in (1, 2)
+        )
+        return bool(np.diff(whole).all() and np.std(whole - halves) < whole.std() / 50)
+    return False
+
+
+def _rough_road(step: float) -> Floats:
+    spread = math.sqrt(_CLASS_B_INTENSITY * step)
+    return np.append(0, np.cumsum(np.random.default_rng(0).normal(0, spread, round(4 / step))))
+
+
+def _from_rest(
+    plant: PlantFactory, rest: Rest, names: Sequence[str], road: Floats, step: float, damping: float
+) -> Floats:
+    def work() -> Floats:
+        with _trial(plant, dict.fromkeys(names, ""), step, damping) as on:
+            on(np.zeros(rest.steps + 1))
+            return on(road)
+
+    return plant.isolated(work)
 
 
 @contextlib.contextmanager

@@ -1,8 +1,11 @@
 """Whether a plant has the signals that a case needs, in units that convert."""
 
+import contextlib
+
 from ipva.modelica.equations import Variable
 from ipva.modelica.errors import BadValue, quoted, suggest
 from ipva.orchestrator.basics.findings import Findings
+from ipva.orchestrator.basics.quantities import factor
 from ipva.orchestrator.basics.signals import BASIC, INPUTS, LEDGER, OUTPUTS
 from ipva.orchestrator.plants.catalogue import Catalogue
 from ipva.orchestrator.plants.settings import Plant
@@ -62,8 +65,12 @@ def _check_unit(
         findings.problem(("plant", "signals", name), cause, f"in the plant, {error.remedy}")
         return
     defined = catalogue.definitions.get(theirs)
-    if defined and unit.startswith("rad") and "rad" not in defined.base:
+    is_doubtful = bool(defined and unit.startswith("rad") and "rad" not in defined.base)
+    with contextlib.suppress(BadValue):
+        named = (catalogue.inputs | catalogue.readable)[theirs].unit
+        is_doubtful |= bool(defined and unit) and abs(factor(named, unit) / scale - 1) > 0.01
+    if is_doubtful:
         findings.notes.append(
-            f"{catalogue.name} defines the unit of `{theirs}` without an angle, so one of it is "
-            f"taken as {scale:.5g} {unit}."
+            f"{catalogue.name} defines the unit of `{theirs}` otherwise than its name suggests, "
+            f"so one of it is taken as {scale:.5g} {unit}."
         )

@@ -10,6 +10,8 @@ from ipva.orchestrator.roads.profile import Curve, Profile
 SHORTEST_HILL = 100.0
 """A wavelength in m, just beyond those that ISO 8608 classifies."""
 _SHORTEST_HILLY_ROAD = 20.0
+_TIGHTEST_CREST = 200.0
+"""A radius in m. A short road that bends more sharply is a hump."""
 _CELL = 2.0
 _TEXTURE_BASE = 4.0
 _TEXTURE_SHARE = 0.7
@@ -38,6 +40,11 @@ def levelled(profile: Profile, detrend: bool) -> Profile:
             f"The car arrives on {grade:+.1%}, and the heights in `series` are measured from that "
             "line. Controllers, road power and the road's class leave the hills out."
         )
+    elif not grade and abs(fitting[0]) > tolerance:
+        notes.append(
+            f"The road begins level, so the car meets its grade of {fitting[0]:+.1%} as a kink. "
+            "If that start is only padding, leave it out with `road.from`."
+        )
     elif grade and not detrend:
         notes.append(
             f"The car arrives on the road's grade of {grade:+.2%}, and the heights in `series` "
@@ -61,14 +68,21 @@ def _long_waves(profile: Profile) -> tuple[Curve, float]:
     """A smooth line through the road, and the RMS grade that its texture alone could give it."""
     count = max(round(profile.length / _CELL), 10)
     edges = np.linspace(0, profile.length, count + 1)
-    if profile.length < _SHORTEST_HILLY_ROAD:
-        waves = Curve(edges, profile.height[0] + profile.mean_grade * edges)
-    else:
-        waves = _smoothed(profile, edges)
+    waves = (_bend if profile.length < _SHORTEST_HILLY_ROAD else _smoothed)(profile, edges)
     base = min(_TEXTURE_BASE, profile.length / 16)
     places = np.arange(0, profile.length, base / 4)
     texture = profile.at(places) - waves.at(places)
     return waves, max(_TEXTURE_SHARE * _rms(texture[4:] - texture[:-4]) / base, _LEAST_GRADE)
+
+
+def _bend(profile: Profile, edges: Floats) -> Curve:
+    """Of a short road: its line, unless it is little else than one gentle parabola."""
+    line = profile.height[0] + profile.mean_grade * edges
+    rest = profile.at(edges) - line
+    terms = np.polyfit(edges, rest, 2)
+    bend = np.polyval(terms, edges)
+    is_crest = abs(2 * terms[0]) * _TIGHTEST_CREST < 1 and _rms(rest - bend) < np.std(bend) / 10
+    return Curve(edges, line + bend * is_crest)
 
 
 def _smoothed(profile: Profile, edges: Floats) -> Curve:

@@ -80,7 +80,7 @@ class _Loop:
             self.latest = plant.read(columns)
             if self.estimator:
                 self.estimate = self.estimator.start(self._sense(self.latest), self.safe_damping)
-            self.weight = abs(rig.rest.static("tyre_load"))
+            self.weight = rig.rest.weight
             if factory.has("static_load"):
                 self.weight = plant.read([factory.port("static_load")])[0]
             for chunk in self._chunks():

@@ -41,8 +41,7 @@ class Readout:
             index = names(model.states).index(name)
             port, resting = rig.plant.port(name, model.states[index].unit), model.rest[index]
             static = rig.rest.values.get(name, resting) - resting if rig.has_other_model else 0.0
-        # A tyre carries the car, so a negative load at rest is counted in tension.
-        sign = -1 if name == "tyre_load" and static < 0 else 1
+        sign = rig.rest.load_sign if name == "tyre_load" else 1
         return replace(port, scale=sign * port.scale, offset=sign * (port.offset - static))
 
     def shares_of_hills(self) -> Floats:

@@ -50,7 +50,8 @@ def _of_runs(runs: pd.DataFrame, swept: list[str]) -> Iterator[tuple[str, str]]:
             count = f"{len(failed)} of {len(rows)} runs failed and are left out of the means"
             yield case, f"{count}. The first: {failed['status'].iloc[0]}"
         if (error := rows["ledger_error"].abs().max()) > ledger.TOLERANCE:
-            cause = "Check the energies and the `loss` that each component of your own states."
+            cause = "Check the energies and the `loss` that each component of your own states, "
+            cause += "and shorten `simulation.step` if one of them is very fast."
             yield case, f"The energy ledger is off by up to {error:.1%}. {cause}"
         if failures := rows["solver_failures"].sum():
             yield case, f"{failures} solves failed, and the largest damping was applied instead."

@@ -21,6 +21,8 @@ from ipva.orchestrator.study.storage import JOURNAL, MANIFEST, REPORT
 
 _JOURNAL_START = b'{"key": "'
 """The journal grows, so it is known by how it starts."""
+_COPYING = 2.0
+"""Seconds by which the files of a copied folder may differ in age."""
 
 
 class OutputFolder:
@@ -98,7 +100,8 @@ class OutputFolder:
         report = report if b"Made with ipva " in report else b""
         names = [REPORT] * bool(report)
         if "study" in self.manifest:
-            names += [storage.SCENARIO, JOURNAL, *storage.study_files(self.manifest)]
+            written = [storage.SCENARIO, *storage.study_files(self.manifest)]
+            names += [JOURNAL, *filter(self._is_of_the_study, written)]
         elif b"The paper, reproduced" in report:
             names += ["claims.csv"]
         else:
@@ -107,6 +110,14 @@ class OutputFolder:
             if (picture := _content(plot)) and base64.b64encode(picture) in report:
                 names.append(f"plots/{plot.name}")
         return {n: _hash(_content(self.path / n)) for n in names if (self.path / n).is_file()}
+
+    def _is_of_the_study(self, name: str) -> bool:
+        """Without a hash to go by: a finished study wrote its manifest last."""
+        file, finished = self.path / name, (self.path / MANIFEST).stat().st_mtime
+        is_lone = name.startswith("linearisation/") and not file.with_suffix(".json").exists()
+        if is_lone or not file.is_file():
+            return False
+        return not self.manifest.get("complete") or file.stat().st_mtime <= finished + _COPYING
 
 
 @contextmanager

@@ -40,8 +40,9 @@ def text_rows(text: str, road: FileRoad) -> list[Row]:
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t\xa0;,|")]
     sample = [line for _, line in lines[len(lines) // 2 :][:100]]
 
-    def rows_of_numbers(delimiter: str) -> int:
-        return sum(sum(map(is_number, _split(line, delimiter))) >= 2 for line in sample)
+    def rows_of_numbers(delimiter: str) -> tuple[int, int]:
+        counts = [sum(map(is_number, _split(line, delimiter))) for line in sample]
+        return sum(count >= 2 for count in counts), counts.count(1)
 
     delimiter = max(_DELIMITERS, key=rows_of_numbers)
     if delimiter == "," and _is_one_column(lines, sample, road):

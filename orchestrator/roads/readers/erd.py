@@ -7,6 +7,7 @@ from pathlib import Path
 from ipva.modelica.errors import InputError, Location, mistake
 from ipva.orchestrator.roads.readers.cells import Row, to_number
 
+ERD_HEADER = "ERDFILE"
 _BY_SAMPLE, _BY_CHANNEL = 5, 15
 """The header's codes for text, in the two orders that the numbers can have."""
 _NAME_WIDTH = 8
@@ -48,10 +49,7 @@ def erd_rows(text: str, path: Path) -> list[Row]:
 
     def scaled(channel: int, cell: str) -> str:
         try:
-            gain, offset = (
-                (*gains, *[1.0] * channels)[channel],
-                (*offsets, *[0.0] * channels)[channel],
-            )
+            gain, offset = (*gains[channel:], 1.0)[0], (*offsets[channel:], 0.0)[0]
             return repr(to_number(cell, ".") * gain + offset) if gains or offsets else cell
         except ValueError:
             return cell  # the table reports it, with its line
@@ -62,7 +60,7 @@ def erd_rows(text: str, path: Path) -> list[Row]:
     along = "time" if "time" in entries.get("XLABEL", "").lower() else "distance"
     pairs = zip([along, *names], [entries.get("XUNITS", "").strip(), *units], strict=True)
     titles = [f"{name} [{unit}]" if unit else name for name, unit in pairs]
-    rows = [Row(end + 1, titles, "\t".join(titles))]
+    rows = [Row(end + 1, titles, ERD_HEADER)]
     for k in range(samples):
         own = cells[k * channels : (k + 1) * channels] if form == _BY_SAMPLE else cells[k::samples]
         values = [repr(start[0] + k * step), *(scaled(c, cell) for c, (_, cell) in enumerate(own))]

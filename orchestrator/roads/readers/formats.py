@@ -14,12 +14,12 @@ import numpy as np
 
 from ipva.modelica.equations import Floats
 from ipva.modelica.errors import InputError, Location, mistake, quoted, suggest
+from ipva.orchestrator.basics.text import read_bytes, read_text
 from ipva.orchestrator.roads.readers.cells import Row, is_number, text_rows, tidy
-from ipva.orchestrator.roads.readers.erd import erd_rows
+from ipva.orchestrator.roads.readers.erd import ERD_HEADER, erd_rows
 
 if TYPE_CHECKING:
     from ipva.orchestrator.roads.file import FileRoad
-from ipva.orchestrator.basics.text import read_bytes, read_text
 
 MAX_BYTES = 100_000_000
 _MODELICA_TABLE = re.compile(
@@ -40,7 +40,7 @@ def read_rows(road: FileRoad) -> list[Row]:
         return _chosen(_modelica_tables(text, path), road, "table")
     if road.sheet is not None:
         raise mistake("this file has no sheets", "remove `road.sheet`", Location(str(path)))
-    return erd_rows(text, path) if text.lstrip().startswith("ERDFILE") else text_rows(text, road)
+    return erd_rows(text, path) if text.lstrip().startswith(ERD_HEADER) else text_rows(text, road)
 
 
 def _chosen(tables: dict[str, list[Row]], road: FileRoad, word: str) -> list[Row]:
@@ -94,7 +94,10 @@ def _modelica_tables(text: str, path: Path) -> dict[str, list[Row]]:
                 "copy the file again if it is cut short, or correct this line",
                 Location(str(path), first),
             )
-        tables[name] = [
+        # A comment above the first line, or on it, may name the columns.
+        top = text[: start.end()].split("\n")[-2:]
+        remarks = [line.partition("#")[2].strip() for line in top if re.search(r"#.*[a-z]", line)]
+        tables[name] = [Row(first, re.split(r"\s*,\s*", remark), remark) for remark in remarks] + [
             _row(cells[at][0], [cell for _, cell in cells[at : at + width]])
             for at in range(0, len(cells), width)
         ]

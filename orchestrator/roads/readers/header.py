@@ -17,40 +17,32 @@ _WORDS = {
     **{"inch": "in", "inches": "in", "foot": "ft", "feet": "ft"},
     **{"sec": "s", "secs": "s", "second": "s", "seconds": "s", "msec": "ms"},
 }
-_OTHER_UNITS = {
-    "um",
-    "µm",
-    "μm",
-    "dm",
-    "mi",
-    "mile",
-    "miles",
-    "yd",
-    "min",
-    "h",
-    "us",
-    "mil",
-    "mils",
-}
+_OTHER_UNITS = {*"um µm μm dm mi mile miles yd min h us mil mils".split()}  # noqa: SIM905
 _BRACKETED = re.compile(r"(.*?)\s*[\[({]\s*(?:in )?([^\[\](){}]*?)\s*[\])}]\s*")
-_SUFFIXED = re.compile(r"(.+?)(?:[\s_]+in)?(?:[\s_/,.-]+|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)")
+_SUFFIXED = re.compile(r"(.+?)(?:[\s_]+in)?(?:[\s_/,.-]+|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)(?<!\.s)")
 _PER_SECOND = re.compile(r"(.+?)[\s_]+((?:[mck]?m|in|ft)(?:/|_|_per_|p)[sh](?:\^?2|²)?|g)")
-_DISTANCE = re.compile(r"dist|station|chainage|position|strecke|\bweg\b|^[xsu]$", re.IGNORECASE)
-_TIME = re.compile(r"time|zeit|temps|^t$", re.IGNORECASE)
+_DISTANCE = re.compile(
+    r"dist|station|chainage|position|strecke|\bweg\b|(^|\.)[xsu]$", re.IGNORECASE
+)
+_TIME = re.compile(r"time|zeit|temps|(^|\.)t(out)?$", re.IGNORECASE)
 _MENTION = re.compile(
     r"(?<![A-Za-z])(mm|cm|km|ft|feet|inch(?:es)?|(?:milli|centi|kilo)met\w+|(?<=[\[(])in(?=[\])]))"
     r"(?![A-Za-z]|/h)",
     re.IGNORECASE,
 )
 _NO_HEIGHT = re.compile(
-    r"ac+(el\w*|n)?[xyz]?|[av][xyz]|beschleunigung\w*|vel(o\w*)?|speed|geschwindigkeit|vitesse|"
-    r"dd?[zh]|[zh]?dd?ot|jerk|force|load|kraft|slope|grade|gradient|inclination|steigung|curvature|"
-    r"angle|pitch|roll|yaw|heading|gyro\w*|iri|roughness|psd|lat(itude)?|lon(gitude)?|lng|"
-    r"temp(erature)?|volt(s|age)?|current|pressure|strain|power"
+    r"(z|vert|lin)?acc(el\w*|n)?[xyz]?|[afgv]([xyz]|vert)|beschl\w*|vel(o\w*)?|speed|vitesse|"
+    r"geschwindigkeit|dd?[zh]|[zh]?dd?ot|zpp|jerk|force|load|kraft|slope|gradient|inclination|"
+    r"steigung|crossfall|curvature|angle|yaw|heading|gyro\w*|iri|psd|volt(s|age)?|pressure|strain"
 )
-_HEIGHT = re.compile(r"height|elev\w*|profile?|alt(itude)?|h(ö|oe)he|disp\w*|bump")
+_DOUBTFUL = re.compile(
+    r"ac|grade|pitch|roll|roughness|lat(itude)?|lon(gitude)?|lng|temp(erature)?|current|power"
+)
+_HEIGHT = re.compile(r"height|elev\w*|alt(itude)?|h(ö|oe)he|disp\w*|bump")
+_OF_A_ROAD = re.compile(rf"{_HEIGHT.pattern}|profile?|left|right|track|road|survey|surface")
+_OTHER_SPACING = re.compile(r"sensor|report|laser|iri|lateral|transverse", re.IGNORECASE)
 _NO_LENGTH = re.compile(
-    r".*(/|_|ps).*|.*s\^?[-⁻][12¹²]|[mk]?(g|n|v|pa|hz|w)|a|gal|mps2?|mph|kph|%|°.?|deg\w*|rad|bar",
+    r".*(/|_[shp]|ps).*|.*s\^?[-⁻][12¹²]|[mk]?(g|n|v|pa|hz|w)|a|gal|mph|kph|%|°.?|deg\w*|rad|bar",
     re.IGNORECASE,
 )
 
@@ -81,8 +73,10 @@ class Column:
         """Such as `acc_z`, though not `speed_bump`."""
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name)
         words = re.findall(r"[^\W\d_]+", spaced.lower())
-        is_axis = len(words) == 2 and words[0] in "av" and words[1] == "z"
+        is_axis = len(words) == 2 and words[0] in "av" and words[1] in {"z", "vert"}
         is_other = is_axis or any(map(_NO_HEIGHT.fullmatch, words))
+        if not any(map(_OF_A_ROAD.fullmatch, words)):
+            is_other |= any(map(_DOUBTFUL.fullmatch, words))
         return is_other and self.unit not in METRES and not _HEIGHT.fullmatch(words[-1])
 
     def __str__(self) -> str:
@@ -115,13 +109,20 @@ def mentioned_unit(rows: list[Row]) -> tuple[Row, str] | None:
     return next(((row, match[1]) for row in rows if (match := _MENTION.search(row.text))), None)
 
 
-def stated_spacing(rows: list[Row]) -> tuple[Row, float] | None:
-    """From a line such as `Sample interval: 25 mm`. It has to give a unit."""
-    for row in rows:
+def take_stated_spacing(rows: list[Row]) -> tuple[int, float] | None:
+    """The line and value of a title like `Sample interval: 25 mm`, which then leaves the rows."""
+    for row in sorted(rows[:50], key=lambda row: "sampl" not in row.text.lower()):
         match = STATED_SPACING.search(row.text)
         unit = match and _WORDS.get((match[1] or match[3]).lower())
-        if match and unit in METRES and (value := float(match[2].replace(",", "."))):
-            return row, value * METRES[unit]
+        if (
+            not match
+            or unit not in METRES
+            or _OTHER_SPACING.search(row.text[: match.start()][-12:])
+        ):
+            continue
+        rest, at = STATED_SPACING.sub("", row.text, 1), rows.index(row)
+        rows[at : at + 1] = [Row(row.line, [rest], rest)] * bool(_MENTION.search(rest))
+        return row.line, float(match[2].replace(",", ".")) * METRES[unit]
     return None
 
 
@@ -144,6 +145,8 @@ def _titles(row: Row, width: int) -> list[str] | None:
 
 
 def _column(index: int, title: str) -> Column:
+    if index == 0:  # the corner of a grid may go on to the other axes
+        title = re.sub(r"(?<=[\])])\s*[/\\].*", "", title)
     if match := _BRACKETED.fullmatch(title):
         return Column(index, title, match[1], _WORDS.get(match[2].lower(), match[2]))
     match = None if _PER_SECOND.fullmatch(title) else _SUFFIXED.fullmatch(title)

@@ -16,7 +16,8 @@ _JUMP = 20
 def upright(rows: list[Row]) -> list[Row]:
     """A table of a few long rows, one for the distance and one for each track, as columns."""
     long = [row for row in rows if sum(map(is_number, row.cells)) >= 2]
-    if not 0 < len(long) <= 4 or min(len(row.cells) for row in long) < ENOUGH_TO_JUDGE:
+    shortest = min((len(row.cells) for row in long), default=0)
+    if shortest < ENOUGH_TO_JUDGE or len(long) > max(4, shortest // ENOUGH_TO_JUDGE):
         return rows
     width = max(len(row.cells) for row in long)
     columns = zip(*(row.cells + [""] * (width - len(row.cells)) for row in long), strict=True)
@@ -27,12 +28,13 @@ def upright(rows: list[Row]) -> list[Row]:
 def lateral_offsets(rows: list[Row], has_distance: bool) -> tuple[list[Row], Floats | None]:
     """The table without a row of offsets above its heights, and those offsets, one a track."""
     at = next((k for k, row in enumerate(rows) if sum(map(is_number, row.cells)) >= 2), len(rows))
-    while at + 2 < len(rows) and len(_numbers(rows[at])) < len(_numbers(rows[at + 2])) - 1:
+    widths = [len(rough_numbers(row.cells)) for row in rows[: at + 50]]
+    while at + 2 < len(widths) and widths[at] < widths[at + 2] - 1:
         at += 1  # a title with numbers in it
-    below = [_numbers(row) for row in rows[at + 1 : at + 1 + ENOUGH_TO_JUDGE]]
+    below = [rough_numbers(row.cells) for row in rows[at + 1 : at + 1 + ENOUGH_TO_JUDGE]]
     if len(below) < 2 or len({len(row) for row in below}) > 1:
         return rows, None
-    grid, top = np.array(below), _numbers(rows[at])
+    grid, top = np.array(below), rough_numbers(rows[at].cells)
     heights = grid[:, int(has_distance) :]
     corner, offsets = top[: -heights.shape[1]], top[-heights.shape[1] :]
     steps = np.diff(offsets)
@@ -42,6 +44,8 @@ def lateral_offsets(rows: list[Row], has_distance: bool) -> tuple[list[Row], Flo
         return rows, None
 
     label = rows[at].cells[0]
+    if not label and offsets[0] == grid[0, 0] == 0 and {*steps, *np.diff(grid[:, 0])} == {1}:
+        return rows, None  # pandas has numbered the rows and the columns
     if len(corner) and math.isnan(corner[0]):
         if is_missing(label) or any(map(str.isdigit, label)):
             is_grid = not label or _stands_out(offsets, heights)
@@ -50,8 +54,8 @@ def lateral_offsets(rows: list[Row], has_distance: bool) -> tuple[list[Row], Flo
     if len(corner):
         # Modelica's tables, and many others, have a zero in the corner.
         is_regular = offsets.min() < 0 < offsets.max() or np.allclose(steps, steps[0])
-        is_apart = grid[0, 0] <= 0 or _stands_out(offsets, heights)
-        is_grid = corner[0] == 0 and is_regular and is_apart
+        is_apart = (is_regular and grid[0, 0] <= 0) or _stands_out(offsets, heights)
+        is_grid = corner[0] == 0 and is_apart
     else:
         is_grid = has_distance or _stands_out(offsets, heights)
     return (rows[:at] + rows[at + 1 :], offsets) if is_grid else (rows, None)
@@ -63,8 +67,8 @@ def _stands_out(offsets: Floats, heights: Floats) -> bool:
     return bool((np.abs(offsets - heights[0]) > max(_JUMP * usual, 0.1)).any())
 
 
-def _numbers(row: Row) -> Floats:
+def rough_numbers(cells: list[str]) -> Floats:
     """Roughly: the table itself settles which the decimal mark is."""
-    cells = row.cells[: max((k + 1 for k, cell in enumerate(row.cells) if cell), default=0)]
+    cells = cells[: max((k + 1 for k, cell in enumerate(cells) if cell), default=0)]
     plain = (cell.replace(",", ".").lower().replace("d", "e") for cell in cells)
     return np.array([float(c) if is_number(c) and c.count(".") < 2 else math.nan for c in plain])

@@ -70,8 +70,7 @@ def _checked(data: bytes, file: Path, first_line: int) -> bytes:
     rows = round((end - start) / step) + 1 if is_stated and step else None  # type: ignore[operator]
     if form[2] == "B":
         return _binary(data, np.dtype(">f8" if form[1] == "D" else ">f4"), channels, rows, file)
-    _check_text(data, 20 if form[1] == "D" else 10, channels, rows, file, first_line)
-    return data
+    return _text(data, 20 if form[1] == "D" else 10, channels, rows, file, first_line)
 
 
 def _binary(data: bytes, kind: np.dtype, channels: int, rows: int | None, file: Path) -> bytes:
@@ -82,20 +81,22 @@ def _binary(data: bytes, kind: np.dtype, channels: int, rows: int | None, file: 
     count = channels * (rows or math.ceil(filled / channels))
     size = count * kind.itemsize
     padded = size + -size % _RECORD
-    is_padded = len(data) >= padded and not data[padded:].strip(b"\r\n") and filled <= count
+    is_whole = len(data) % _RECORD == 0 or not data[padded:].strip(b"\r\n")
+    is_padded = len(data) >= padded and is_whole and (filled <= count or not any(data[size:]))
     # NaN at the end of unpadded data may be padding that has moved up.
     if not (is_padded or (len(data) == size and filled == count)):
         raise _unfilled(file, f"they have {len(data):,} bytes in place of {padded:,}")
     return data[:size]
 
 
-def _check_text(
-    data: bytes, width: int, channels: int, rows: int | None, file: Path, first_line: int
-) -> None:
-    lines = [
-        (n, line) for n, line in enumerate(data.splitlines(), first_line) if line.strip(b" \x1a")
-    ]
+def _text(
+    data: bytes, width: int, channels: int, rows: int | None, file: Path, first: int
+) -> bytes:
+    """Without the comments that may follow the numbers."""
+    lines = [(n, line) for n, line in enumerate(data.splitlines(), first) if line.strip(b" \x1a")]
     lengths = [min(_RECORD, channels * width - at) for at in range(0, channels * width, _RECORD)]
+    while rows and len(lines) > rows * len(lengths) and lines[-1][1].startswith((b"*", b"$")):
+        lines.pop()
     for index, (number, line) in enumerate(lines):
         length = lengths[index % len(lengths)]
         if len(line) == len(line.rstrip()) == length:
@@ -108,6 +109,7 @@ def _check_text(
     expected = len(lengths) * (rows or math.ceil(len(lines) / len(lengths)))
     if len(lines) != expected:
         raise _unfilled(file, f"they have {len(lines):,} lines in place of {expected:,}")
+    return b"".join(line + b"\n" for _, line in lines)
 
 
 def _unfilled(file: Path, how: str, line: int | None = None) -> InputError:

@@ -101,12 +101,12 @@ def check_scale(
     base = max(min(0.25, profile.length / 10), profile.length / 1e6)
     where = np.arange(0, profile.length, base)
     slopes = np.abs(np.diff(profile.tilted(profile.mean_grade, 0).at(where))) / base
-    slope = float(np.sqrt(np.mean(slopes**2)))
+    slope = max(float(np.sqrt(np.mean(slopes**2))), is_long * abs(profile.mean_grade) / 2)
     if slope > _STEEPEST_RMS_SLOPE and not road.height_unit:
         raise _error(
             road,
             f"with heights in {height_unit} and positions in {along_unit} the road's RMS slope "
-            f"is {slope:.0%}, so the heights are probably millimetres",
+            f"is {slope:.0%} or more, so the heights are probably millimetres, or no heights",
             "set `road.height_unit`, or `road.along_unit` if that is the wrong one",
             lines[np.searchsorted(profile.distance, where[np.argmax(slopes)])],
         )

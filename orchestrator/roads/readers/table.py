@@ -19,6 +19,7 @@ from ipva.orchestrator.roads.readers.cells import (
     is_number,
     to_number,
 )
+from ipva.orchestrator.roads.readers.erd import ERD_HEADER
 from ipva.orchestrator.roads.readers.formats import read_rows
 from ipva.orchestrator.roads.readers.header import (
     METRES,
@@ -26,9 +27,9 @@ from ipva.orchestrator.roads.readers.header import (
     Column,
     mentioned_unit,
     read_header,
-    stated_spacing,
+    take_stated_spacing,
 )
-from ipva.orchestrator.roads.readers.layout import lateral_offsets, upright
+from ipva.orchestrator.roads.readers.layout import lateral_offsets, rough_numbers, upright
 from ipva.orchestrator.roads.readers.plausibility import (
     bridged,
     check_heights,
@@ -57,11 +58,7 @@ class _Table:
         sample = [row for row in rows[len(rows) // 4 :][:400] if any(map(is_number, row.cells))]
         counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_number(cell))
         self.numeric = sorted(i for i, count in counts.items() if count > len(sample) / 5)
-        self.spacing = road.spacing
-        if len(self.numeric) == 1 and not road.spacing and (stated := stated_spacing(rows[:50])):
-            row, self.spacing = stated
-            rows.remove(row)
-            self.note(f"the points are {self.spacing:g} m apart, as line {row.line} says.")
+        self.spacing = self.choose_spacing(rows, sample)
         if len(self.numeric) < (1 if self.spacing else 2):
             row = rows[len(rows) // 2] if rows else Row(1, [], "")
             cause = "there are no two columns of numbers" + f" in `{row.text[:60]}`" * bool(rows)
@@ -83,18 +80,31 @@ class _Table:
             last += 1
         if last + 1 < len(rows):
             self.note(f"the text from line {rows[last + 1].line} is ignored.")
+        if len(self.numeric) == 1 and rows[first].text.strip() == str(last - first):
+            self.note(f"line {rows.pop(first).line} is read as the number of points.")
+            last -= 1
         self.rows = [r for r in rows[first : last + 1] if not _COMMENT.match(r.text)]
         self.columns, self.titles = read_header(rows[:first], self.width)
         self.has_blank_title = first > 0 and not rows[first - 1].cells[0]
         self.header_line = rows[max(first - 1, 0)].line
-        self.width = max(
-            [self.width]
-            + [
-                _filled_width(row)
-                for row in rows[first - 1 : first]
-                if any(c.title for c in self.columns)
-            ]
-        )
+        if first and any(column.title for column in self.columns):
+            self.width = max(self.width, _filled_width(rows[first - 1]))
+        self.first_number = 0 if rows[0].text == ERD_HEADER else 1
+        """Of the columns. An ERD file counts its channels, and has no column of distance."""
+
+    def choose_spacing(self, rows: list[Row], sample: list[Row]) -> float | None:
+        """The scenario's, or else a title's if the first column is no distance."""
+        line, stated = take_stated_spacing(rows) or (0, 0.0)
+        if stated and self.road.spacing and not np.isclose(stated, self.road.spacing, rtol=0.01):
+            self.note(f"`road.spacing` overrides the {stated:g} m on line {line}.")
+        if self.road.spacing or self.road.along or not (stated and self.numeric):
+            return self.road.spacing
+        rises = np.diff(rough_numbers([self.cell(row, self.numeric[0]) for row in sample]))
+        counts_rows = np.all(rises == 1) and stated not in METRES.values()
+        if len(self.numeric) > 1 and np.mean(rises > 0) > 0.9 and not counts_rows:
+            return None
+        self.note(f"the points are {stated:g} m apart, as line {line} says.")
+        return stated
 
     def error(self, cause: str, remedy: str, line: int) -> InputError:
         return mistake(cause, remedy, Location(str(self.road.path), int(line) or None))
@@ -213,12 +223,15 @@ class _Table:
         if not heights:
             remedy = "name a column of the road's heights in `road.track`, or give a file with one"
             if not candidates[0].has_other_unit:
-                remedy += "; only if the title is wrong, correct it"
+                remedy += "; only if the title misleads, set `road.height_unit`"
             cause = f"{quoted(c.title for c in candidates)} is not a height"
             raise self.error(cause, remedy, self.header_line)
         if len(heights) > 1:
             cause = f"any of the columns {quoted(map(str, heights))} could be the height"
-            raise self.error(cause, "name one in `road.track`", self.header_line)
+            may_wrap = self.spacing and not heights[0].title
+            remedy = "if each line continues the last, put one height on a line; else "
+            remedy = remedy * bool(may_wrap) + "name one in `road.track`"
+            raise self.error(cause, remedy, self.header_line)
         if not named:
             self.note(f"`{heights[0]}` is read as a height, although its title says otherwise.")
         return {heights[0]: 1.0}
@@ -226,7 +239,7 @@ class _Table:
     def named(self, name: int | str, key: str) -> Column:
         wanted = str(name).strip().casefold()
         found = [c for c in self.columns if wanted in {c.name.casefold(), c.title.casefold()}]
-        found = found or [column for column in self.columns if column.index + 1 == name]
+        found = found or [c for c in self.columns if c.index + self.first_number == name]
         if len(found) != 1:
             cause = f"`road.{key}` is `{name}`, and {len(found) or 'no'} columns have that name"
             remedy = "give its number" if found else suggest(str(name), map(str, self.columns))
@@ -271,29 +284,24 @@ class _Table:
     def check_axis(self, along: Column, track: Column, position: Floats, scale: float) -> None:
         """Refuses a guessed column of distance that is something else."""
         if self.spacing and not np.allclose(np.diff(position) * scale, self.spacing, rtol=0.01):
-            cause = f"`road.spacing` is {self.spacing:g} m, and the column {along} says otherwise"
-            raise self.error(cause, "remove `road.spacing`", self.header_line)
+            cause = f"the spacing is {self.spacing:g} m, and the column {along} says otherwise"
+            remedy = "remove `road.spacing`" if self.road.spacing else "correct the title"
+            raise self.error(cause, remedy, self.header_line)
         if np.isnan(position).all():
             raise self.error("the distance is missing", "fill it in", self.rows[0].line)
         if self.road.along is not None:
             return
         cause = ""
         north = next((c for c in self.columns if c.name.lower() == "y" and c != track), None)
-        if (
-            track.index == self.numeric[0]
-            and isinstance(self.road.track, int)
-            and not along.is_distance
-        ):
+        is_first = track.index == self.numeric[0] and isinstance(self.road.track, int)
+        north = north if along.name.lower() == "x" else None
+        if is_first and not along.is_distance:
             cause = f"`road.track: {self.road.track}` is the first column, usually the distance"
         elif along.has_other_name and not (along.is_distance or along.is_time):
             cause = f"`{along.title}` is not a distance"
         elif self.has_blank_title and not along.title and np.all(np.diff(position) == 1):
             cause = "the first column has no title and counts the rows"
-        elif (
-            north
-            and along.name.lower() == "x"
-            and np.ptp(self.numbers(north)) > 0.05 * np.ptp(position)
-        ):
+        elif north and np.ptp(self.numbers(north)) > 0.05 * np.ptp(position):
             cause = "`x` and `y` both change, so `x` is not the distance along the road"
         if cause:
             remedy = "name a column of distance in `road.along`, or set `road.spacing`"

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from corner import DAMPING, VARIABLE_STEPS, corner, exact
-from support import ipva, means, refusal, relative_error, runs, series, simulate, write
+from support import ipva, means, refusal, relative_error, rig, runs, series, simulate, write
 
 from ipva.modelica.errors import RunError
 from ipva.orchestrator import check, run
@@ -38,7 +38,9 @@ def units(**definitions):
         ({"LOAD_STATIC": WEIGHT}, "`tyre_load` is 2796 N"),
         ({"LOAD_STATIC": WEIGHT, "LOAD_SIGN": -1}, "`tyre_load` is -2796 N"),
         ({"ACC_STATIC": 9.81, "TRAVEL_STATIC": 0.3}, "`acc` is 9.81 m/s², `travel` is 0.3 m"),
+        ({"LOAD_STATIC": -20}, "`tyre_load` is -20 N"),
         ({"GRAVITY": 9.81}, "does not start at rest"),
+        ({"GRAVITY": "9.81*fmin(fmax(v[TIME]-0.5,0),1)"}, "does not start at rest"),
         ({"GRAVITY": 9.81, "LOAD_STATIC": -WEIGHT, "fmi": 3}, "`travel` is -0.04459 m"),
     ],
 )
@@ -56,6 +58,12 @@ def test_a_car_with_gravity_has_the_weightless_cars_road_power_and_its_own_lift_
     assert heavy["road_power_W"] == pytest.approx(weightless["road_power_W"], rel=1e-3)
     assert heavy["liftoff_share"] == pytest.approx(np.mean(table["tyre_load"] < -WEIGHT), abs=2e-3)
     assert heavy["liftoff_share"] > 0.02
+
+
+def test_a_sensors_offset_is_not_taken_for_the_cars_weight():
+    plant = corner(LOAD_STATIC=5)
+    assert "lift-off is not measured" in " ".join(rig(plant=plant).notes)
+    assert np.isnan(means(1, 1, plant=plant)["liftoff_share"])
 
 
 def test_mpc_reads_a_sunken_cars_states_from_its_rest_and_in_its_unit():
@@ -125,6 +133,20 @@ def test_the_command_has_the_plants_bounds():
     assert "cannot be converted" in refusal({"plant": plant, "controller": {"damping": "1 N*m*s"}})
 
 
+def test_a_start_of_zero_is_no_damping_to_run_with():
+    plant = corner(declared={"ce": 'unit="N.s/m" start="0"'}, COMMAND_SCALE=1)
+    assert "set `controller.damping`, in N.s/m" in refusal({"plant": plant})
+    assert_exact(plant, controller={"damping": DAMPING})
+
+
+def test_skyhook_is_firm_where_it_should_be_on_a_load_resistance():
+    declared = {"ce": 'unit="Ohm" start="10" min="10" max="100"', "rotor_speed": None}
+    plant = corner(declared=declared, COMMAND_SCALE="21000/v[CE]/v[CE]")
+    table = series(1, plant=plant, controller="skyhook").iloc[10:-1:10]
+    opposes = table["xs_dot"] * (table["xs_dot"] - table["xus_dot"]) > 0
+    assert np.array_equal(table["ce"], np.where(opposes, 10, 100))
+
+
 @pytest.mark.parametrize("signals", [{"ce": "xr"}, {"xr": "ce"}, {"acc": "travel"}])
 def test_one_variable_cannot_be_two_signals(signals):
     plant = corner(declared={"xr": 'start="0"', "ce": 'start="1"', "travel": ""})
@@ -169,6 +191,16 @@ def test_an_fmu_is_stepped_at_its_own_step_or_refused_with_it(fmi, flags, xml):
     assert remedy in refusal({"plant": plant})
     followed = {"simulation": {"step": 0.004}, "controller": {"sample_time": 0.008}}
     assert_exact(plant, 0.1, road={"kind": "sine", "frequency": 1.5}, **followed)
+
+
+def test_a_default_step_that_is_only_advice_need_not_be_followed():
+    plant = corner(flags="", xml='<DefaultExperiment stepSize="0.02"/>')
+    assert_exact(plant, 0.03, road={"kind": "sine", "frequency": 1.5})
+
+
+def test_a_unit_that_is_defined_against_its_name_has_a_note():
+    plant = corner(declared={"acc": 'unit="mm/s2"'}, xml=units(**{"mm/s2": 'm="1" s="-2"'}))
+    assert "one of it is taken as 1 m/s2" in " ".join(check({"plant": plant}))
 
 
 def test_a_step_that_the_fmu_does_not_state_shows_on_its_clock():

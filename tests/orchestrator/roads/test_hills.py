@@ -51,6 +51,19 @@ def test_a_level_start_stays_level(height, length):
     assert table.equals(series(road=road(height, x, detrend=False)))
 
 
+def test_a_short_crest_is_a_hill_and_a_hump_of_the_same_shape_is_not():
+    x = X[X <= 18]
+    assert series(road=road(0.01 * x * (1 - x / 18), x))["xr"].max() <= 1e-9
+    x = X[X <= 4]
+    assert series(road=road(0.1 * x * (1 - x / 4), x))["xr"].max() == pytest.approx(0.1)
+
+
+def test_a_level_start_before_a_grade_has_a_note():
+    height = texture() + 0.05 * X
+    height[:8] = height[8]
+    assert "meets its grade of +5.0% as a kink" in check({"road": road(height)})[0]
+
+
 @pytest.mark.parametrize("name", HILLS)
 def test_hills_leave_class_design_road_and_power_alone(name):
     plain, hilly = road(texture(), name="plain.csv"), road(texture() + HILLS[name])

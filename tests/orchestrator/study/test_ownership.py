@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -128,16 +129,20 @@ def test_a_link_is_the_users_even_under_one_of_our_names():
 
 
 def test_a_folder_of_format_1_is_overwritten_without_loss():
-    shutil.copytree(ROOT / "tests" / "format_1" / "results", "out")
+    shutil.copytree(ROOT / "tests" / "format_1" / "results", "out", copy_function=shutil.copy)
     write("out/roads/survey.csv", "mine")
     write("out/plots/sketch.png", "mine")
+    cases = json.loads(Path("out/manifest.json").read_bytes())["cases"]
+    lone = write(f"out/linearisation/{cases[0]}.csv", "mine")
+    edited = write(f"out/series/{cases[-1]}.csv", "mine")
+    os.utime(edited, (later := Path("out/manifest.json").stat().st_mtime + 60, later))
     run(BRIEF, "out", overwrite=True)
-    assert (
-        Path("out/roads/survey.csv").read_text()
-        == Path("out/plots/sketch.png").read_text()
-        == "mine"
-    )
-    assert [file.name for file in Path("out/series").iterdir()] == ["passive.csv"]
+    for file in ("out/roads/survey.csv", "out/plots/sketch.png", lone, edited):
+        assert Path(file).read_text() == "mine"
+    assert {file.name for file in Path("out/series").iterdir()} == {
+        "passive.csv",
+        Path(edited).name,
+    }
     assert not Path("out/pareto.csv").exists()
 
 

@@ -46,6 +46,36 @@ FORMS = {
     "two tracks": ("L,R\n" + lines("{},{}", OTHER, Z), {"spacing": 0.2, "track": "R"}),
     "the step in a title": ("Sample interval: 200 mm\nz [m]\n" + lines("{}", Z), {}),
     "ERD": (erd(PAIRS), {"track": "LElev."}),
+    "ERD's first channel": (erd(PAIRS), {"track": 1}),
+    "other steps in titles": (
+        "Sensor spacing: 1.7 m\nIRI interval: 10 m\nStep: 0.2 m\nz [m]\n" + lines("{}", Z),
+        {},
+    ),
+    "step and unit in one title": (
+        "Sample interval: 200 mm, heights in inches\n" + lines("{}", Z / 0.0254),
+        {},
+    ),
+    "a step for numbered rows": (
+        "Sample interval: 0.2 m\nsample,z [m]\n" + lines("{},{}", range(150), Z),
+        {"track": "z"},
+    ),
+    "a count above the heights": ("150\n" + lines("{}", Z), {"spacing": 0.2}),
+    "heights and remarks": ("z [m],remark\n" + lines("{},dry", Z), {"spacing": 0.2}),
+    "from pandas": (",0,1\n" + lines("{},{:g},{}", range(150), X, Z), {}),
+    "Modelica in time": (
+        "#1\ndouble r(150,2) # t [s], z [mm]\n" + lines("{} {}", X / 20, 1e3 * Z),
+        {},
+    ),
+    "a grid with uneven offsets": (
+        "0,0.2,0.5,1.5\n" + lines("{:g},0,{},0", X + 1, Z),
+        {"offset": 0.5},
+    ),
+    "a grid in rows": (
+        lines("{}", [",".join(map(str, ["", *X]))])
+        + lines("{},{}", range(-2, 3), [",".join(map(str, Z + y)) for y in range(-2, 3)]),
+        {},
+    ),
+    "a doubtful word": ("x,road roughness\n" + lines("{:g},{}", X, Z), {}),
     "ERD by channel": (
         erd(lines("{}", [*OTHER / 0.0254, *Z / 0.0254]), "2, 150, -1, 1, 15, 0.656167979, -1"),
         {"track": "RElev."},
@@ -96,6 +126,9 @@ def test_forms(name):
         ({"road": {"distance": X, "height_mm": 1e3 * Z}}, {}),
         ({"x": X, "z": np.array([OTHER, Z])}, {"track": "z_2"}),
         ({"z": Z}, {"spacing": 0.2}),
+        ({"road": {"z": Z, "t": X / 20}}, {}),
+        ({"road": {"z": Z, "s": X}}, {}),
+        ({"zr": Z, "tout": X / 20}, {}),
     ],
 )
 def test_matlab_files(variables, keys):
@@ -105,7 +138,10 @@ def test_matlab_files(variables, keys):
 
 @pytest.mark.parametrize(
     "title",
-    ["acc_z", "AccZ", "az", "a_z", "Vertical acceleration", "z [m/s^2]", "z (g)", "z_m_s2", "IRI"],
+    [
+        *("acc_z", "AccZ", "az", "a_z", "Vertical acceleration", "z [m/s^2]", "z (g)", "z_m_s2"),
+        *("IRI", "zacc", "Fz", "aVert", "slope_profile", "roughness"),
+    ],
 )
 def test_what_is_no_height_is_refused(title):
     path = write("road.csv", f"time [s],{title}\n" + lines("{:g},{}", X / 20, Z))
@@ -122,6 +158,8 @@ FAULTS = {
     "Modelica cut short": (TABLE[: TABLE.index("\n20\t")], {}, "line 3: `road` is stated as 150"),
     "cut within a number": (lines("{:.1f},{:.6f}", X, Z)[:-5], {}, "line 150: .*cut short"),
     "cut before the point": (lines("{:g},{:g}", X, 583 + Z) + "30,58\n", {}, "line 151: .*off its"),
+    "two distances": (lines("{:g},{:g}", X, 2 * X), {}, "or no heights"),
+    "wrapped heights": (lines("{0} {0} {0}", Z), {"spacing": 1}, "one height on a line"),
     "off the grid": (",1,2,3\n" + GRID, {}, "`road.offset` from 1 to 3"),
     "beyond the end": (lines("{:g},{}", X, Z), {"to": 40}, "runs from 0 to 29.8 m"),
     "the wrong way": (lines("{:g},{}", X, Z), {"from": 9, "to": 2}, "`from` is not before `to`"),
@@ -171,6 +209,14 @@ def test_damaged_opencrg_is_refused(form):
     for number, content in enumerate(damaged):
         message = refusal({"road": {"path": write(f"{number}.crg", content)}})
         assert "do not fill the grid that the header states" in message, number
+
+
+def test_opencrg_may_end_as_other_writers_end_it():
+    text, binary = surface("a.crg", "LRFI", mods={}), surface("b.crg", mods={})
+    padding = -len(Z) * 36 % 80
+    endings = [text.rstrip(), text + b"* end\n$\n", binary + b"\xff" * 80]
+    for number, content in enumerate([*endings, binary[:-padding] + bytes(padding)]):
+        assert_road(profile(write(f"{number}.crg", content)))
 
 
 @pytest.mark.parametrize(
