@@ -10,14 +10,10 @@ from ipva.fmus.layout import Layout, Slot
 from ipva.fmus.units import base_powers
 
 _ROLES = {
-    "TIME": {"causality": "independent", "variability": "continuous"},
-    "INPUTS": {"causality": "input", "variability": "continuous"},
-    "PARAMETERS": {"causality": "parameter", "variability": "fixed", "initial": "exact"},
-    "DERIVED": {
-        "causality": "calculatedParameter",
-        "variability": "fixed",
-        "initial": "calculated",
-    },
+    "TIME": ("independent", "continuous", None),
+    "INPUTS": ("input", "continuous", None),
+    "PARAMETERS": ("parameter", "fixed", "exact"),
+    "DERIVED": ("calculatedParameter", "fixed", "calculated"),
 }
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -53,16 +49,13 @@ def write_description(folder: Path, layout: Layout, fmi: int, identifier: str, t
 
 
 def _identity(slot: Slot) -> dict[str, object]:
-    computed = {
-        "causality": "output" if slot.is_output else "local",
-        "variability": "continuous",
-        "initial": "calculated",
-    }
+    computed = "output" if slot.is_output else "local", "continuous", "calculated"
+    role = _ROLES.get(slot.block, computed)
     return {
         "name": slot.variable.name,
         "valueReference": slot.reference,
         "description": slot.variable.description or None,
-        **_ROLES.get(slot.block, computed),
+        **dict(zip(("causality", "variability", "initial"), role, strict=True)),
     }
 
 

@@ -4,22 +4,9 @@ import re
 from collections import Counter
 
 BASES = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
-_DERIVED = {
-    "1": "",
-    "N": "kg.m/s2",
-    "Pa": "N/m2",
-    "J": "N.m",
-    "W": "J/s",
-    "Hz": "1/s",
-    "C": "A.s",
-    "V": "W/A",
-    "Ohm": "V/A",
-    "S": "A/V",
-    "F": "C/V",
-    "Wb": "V.s",
-    "T": "Wb/m2",
-    "H": "Wb/A",
-}
+_MECHANICAL = {"1": "", "N": "kg.m/s2", "Pa": "N/m2", "J": "N.m", "W": "J/s", "Hz": "1/s"}
+_ELECTRICAL = {"C": "A.s", "V": "W/A", "Ohm": "V/A", "S": "A/V", "F": "C/V"}
+_DERIVED = _MECHANICAL | _ELECTRICAL | {"Wb": "V.s", "T": "Wb/m2", "H": "Wb/A"}
 
 
 def factors(unit: str) -> list[tuple[str, int]] | None:

@@ -49,9 +49,8 @@ def linear_prediction(design: Design, problem: OptimalControl) -> Prediction:
 
     if problem.is_refined:
         departure = np.eye(size + 3)[size] - design.bounds[1] * speed_row
-        weights = weights + length * _input_penalty(design, problem) * np.outer(
-            departure, departure
-        )
+        price = length * _input_penalty(design, problem)
+        weights = weights + price * np.outer(departure, departure)
 
     constant = Constants()
     ahead, force = Disturbances.symbols(), SX.sym("force")
@@ -62,12 +61,11 @@ def linear_prediction(design: Design, problem: OptimalControl) -> Prediction:
     free = casadi.substitute(z, force, SX(0))
     free_speed, speed_by_force = casadi.dot(constant(speed_row), free), constant(speed_row[size])
     state = rest + constant(transition[:size]) @ free + constant(transition[:size, size]) * force
-    form = ForceForm(
-        force, free_speed + speed_by_force * force, state, constant.quadratic_form(weights, z)
-    )
-    terminal = (
-        cost_to_go(design, problem, ahead.road_end, constant) if problem.is_refined else SX(0)
-    )
+    speed = free_speed + speed_by_force * force
+    form = ForceForm(force, speed, state, constant.quadratic_form(weights, z))
+    terminal = SX(0)
+    if problem.is_refined:
+        terminal = cost_to_go(design, problem, ahead.road_end, constant)
 
     # The passivity constraints say that force = damping · speed for a damping within bounds.
     passive_force = model.damping / (1 - model.damping * speed_by_force) * free_speed
@@ -79,9 +77,8 @@ def _input_penalty(design: Design, problem: OptimalControl) -> float:
     """The price of the squared difference between the force and the passive damper's."""
     means = PassiveMeans.of(design, problem)
     passive_force_squared = design.bounds[1] * design.sampled(design.model.signals["power"]).mean()
-    distrust = (
-        _DISTRUST_OF_PREVIEW * preview_uncertainty(design, problem) * (means.penalty + means.reward)
-    )
+    doubt = _DISTRUST_OF_PREVIEW * preview_uncertainty(design, problem)
+    distrust = doubt * (means.penalty + means.reward)
     distrust += sum(share * getattr(means, term) for term, share in _DISTRUST_OF_MODEL.items())
     return distrust / passive_force_squared
 

@@ -11,18 +11,8 @@ from casadi import MX, SX
 from ipva.controllers.mpc.problem import DISTURBANCES, OptimalControl, Prediction
 from ipva.modelica.equations import Floats
 
-IPOPT_OPTIONS = {
-    "expand": True,
-    "print_time": False,
-    "show_eval_warnings": False,
-    "ipopt": {
-        "print_level": 0,
-        "sb": "yes",
-        "max_iter": 300,
-        "tol": 1e-6,
-        "mu_strategy": "adaptive",
-    },
-}
+_IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 300, "tol": 1e-6, "mu_strategy": "adaptive"}
+IPOPT_OPTIONS = {"expand": True, "print_time": False, "show_eval_warnings": False, "ipopt": _IPOPT}
 
 
 class ReferenceSolver:
@@ -68,19 +58,14 @@ class ReferenceSolver:
             "f": cost / problem.sample_time,
             "g": casadi.vertcat(*constraints),
         }
-        self._solver = casadi.nlpsol(
-            "mpc", plugin, program, {**options, "equality": self.is_equality}
-        )
+        options = {**options, "equality": self.is_equality}
+        self._solver = casadi.nlpsol("mpc", plugin, program, options)
         lower = np.full(program["x"].numel(), -np.inf)
         upper = -lower
         if not self._uses_force:
             lower[size :: size + 1], upper[size :: size + 1] = problem.bounds
-        limits = {
-            "lbx": lower,
-            "ubx": upper,
-            "lbg": np.where(self.is_equality, 0, -np.inf),
-            "ubg": 0,
-        }
+        least = np.where(self.is_equality, 0, -np.inf)
+        limits = {"lbx": lower, "ubx": upper, "lbg": least, "ubg": 0}
         self._limits = {name: casadi.DM(limit) for name, limit in limits.items()}
         self._guess: Floats | None = None
         self.cost = math.nan
@@ -111,9 +96,8 @@ class ReferenceSolver:
             stage = np.append(state, 0.0 if self._uses_force else high)
             self._guess = np.tile(stage, self._problem.horizon + 1)[:-1]
         self._guess[:size] = state
-        result = self._solver(
-            x0=self._guess, p=np.append(state, ahead), **self._limits, **self._duals
-        )
+        given = np.append(state, ahead)
+        result = self._solver(x0=self._guess, p=given, **self._limits, **self._duals)
         if not self.statistics["success"]:
             self.reset()
             return math.nan
@@ -140,26 +124,16 @@ def _shifted(stages: Floats, width: int) -> Floats:
 
 def sample_functions(prediction: Prediction) -> tuple[casadi.Function, casadi.Function]:
     """(x, input, disturbances) -> (x, cost, rotor speed) over a sample, and the terminal cost."""
-    form = prediction.force_form
-    control = form.force if form else prediction.model.damping
-    results = (
-        [form.next_state, form.cost, form.speed]
-        if form
-        else [prediction.next_state, prediction.cost, SX(0)]
-    )
+    form, x = prediction.force_form, prediction.model.x
+    control, speed = (form.force, form.speed) if form else (prediction.model.damping, SX(0))
+    results = [(form or prediction).next_state, (form or prediction).cost, speed]
     *results, terminal = prediction.constants.filled_in([*results, prediction.terminal_cost])
-    substep = casadi.Function(
-        "substep", [prediction.model.x, control, prediction.disturbances], results
-    )
+    substep = casadi.Function("substep", [x, control, prediction.disturbances], results)
     ahead = SX.sym("ahead", DISTURBANCES * prediction.substeps)
-    state, cost = prediction.model.x, SX(0)
+    state, cost = x, SX(0)
     for part in casadi.vertsplit(ahead, DISTURBANCES):
         state, part_cost, speed = substep(state, control, part)
         cost += part_cost
     terminal = casadi.substitute(terminal, prediction.disturbances, part)
-    return (
-        casadi.Function(
-            "sample", [prediction.model.x, control, ahead], [state, cost, speed], {"cse": True}
-        ),
-        casadi.Function("terminal", [prediction.model.x, ahead], [terminal]),
-    )
+    sample = casadi.Function("sample", [x, control, ahead], [state, cost, speed], {"cse": True})
+    return sample, casadi.Function("terminal", [x, ahead], [terminal])

@@ -42,9 +42,8 @@ def _existing(path: Path, info: ValidationInfo) -> Path:
 def _class_in_file(target: object, info: ValidationInfo) -> str:
     file, _, name = str(target).rpartition(":")
     if not file.endswith(".py") or not name.isidentifier():
-        raise BadValue(
-            f"`{target}` names no class in a file", "write it like `my_file.py:MyController`"
-        )
+        remedy = "write it like `my_file.py:MyController`"
+        raise BadValue(f"`{target}` names no class in a file", remedy)
     return f"{_existing(Path(file), info)}:{name}"
 
 
@@ -108,12 +107,10 @@ class Section(BaseModel):
 
     @model_validator(mode="after")
     def _one_alternative(self) -> Self:
-        if self.alternatives:
-            names = (
-                n for n, f in type(self).model_fields.items() if (f.alias or n) in self.alternatives
-            )
-            if sum(getattr(self, name) is not None for name in names) > 1:
-                raise BadValue(f"{quoted(self.alternatives)} set the same thing", "keep one")
+        fields = type(self).model_fields.items()
+        names = [name for name, field in fields if (field.alias or name) in self.alternatives]
+        if sum(getattr(self, name) is not None for name in names) > 1:
+            raise BadValue(f"{quoted(self.alternatives)} set the same thing", "keep one")
         return self
 
     def files(self) -> list[Gathering]:

@@ -12,14 +12,7 @@ from ipva.modelica.errors import BadValue
 QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.{0,40}?)\s*")
 _UNIT_TEXT = re.compile(r"(?:[^\W\d_]+(?:(?:\^|\*\*)?-?\d|[²³])?|[°%()/*.· ]|1(?=/))*")
 _ANGLES = r"rad|deg|°|rev|turn|rp[ms]|arc|cycle"
-_SPELLINGS = {
-    "Ohm": "ohm",
-    "kOhm": "kiloohm",
-    "kmh": "km/h",
-    "Nm": "N*m",
-    "Nms": "N*m*s",
-    "Ns": "N*s",
-}
+_SPELLINGS = {"Ohm": "ohm", "kOhm": "kohm", "kmh": "km/h", "Nm": "N*m", "Nms": "N*m*s", "Ns": "N*s"}
 
 
 def to_unit(value: object, unit: str) -> float:

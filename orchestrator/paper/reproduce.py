@@ -23,9 +23,9 @@ from ipva.orchestrator.study.running import Options, Progress, run_study
 from ipva.orchestrator.study.storage import REPORT, table_bytes
 
 _LEAD = (
-    "Hajidavalloo, Cosner, Li, Tai and Song, “Simultaneous Suspension Control and "
-    "Energy Harvesting "
-    "through Novel Design and Control of a New Nonlinear Energy Harvesting Shock Absorber”."
+    "Hajidavalloo, Cosner, Li, Tai and Song, “Simultaneous Suspension Control and Energy "
+    "Harvesting through Novel Design and Control of a New Nonlinear Energy Harvesting Shock "
+    "Absorber”."
 )
 _COLUMNS = (
     "“Sampled” is what we infer to be the paper's convention: the road is held over each sample, "
@@ -52,34 +52,25 @@ def reproduce(
         hours = estimate_core_seconds(plans) / 3600
         cores = options.jobs or available_cores()
         where = "" if options.cluster else f", or {hours / cores:.1f} h on {cores} cores"
-        print(
-            f"Estimated time for all of it: {hours:.1f} core hours{where}. It can be stopped "
-            "and continued.",
-            flush=True,
-        )
+        estimate = f"Estimated time for all of it: {hours:.1f} core hours{where}."
+        print(estimate, "It can be stopped and continued.", flush=True)
     for name, plan in plans.items():
         with showing(f"{name:<16}") as progress:
             run_study(plan, folder / name, options, progress)
     studies = {name: load(folder / name) for name in plans}
     for name, results in studies.items():
         if results.summary["failed"].any():
-            raise RunError(
-                f"runs failed in {folder / name}, so no claim is judged: {results.notes[0]}"
-            )
+            cause = f"runs failed in {folder / name}, so no claim is judged"
+            raise RunError(f"{cause}: {results.notes[0]}")
 
     claims = all_claims(studies)
     with claimed(folder) as output:
         output.write({"claims.csv": table_bytes(_claims_frame(claims))})
     with styled():
-        sections = [
-            _claims_section(claims),
-            _causes(claims),
-            *figure_sections(studies, plans),
-            _sizes(plans, studies),
-        ]
-    write_page(
-        folder, "The paper, reproduced", _LEAD, sections, footer(studies["passive"].manifest)
-    )
+        figures = figure_sections(studies, plans)
+    sections = [_claims_section(claims), _causes(claims), *figures, _sizes(plans, studies)]
+    made_with = footer(studies["passive"].manifest)
+    write_page(folder, "The paper, reproduced", _LEAD, sections, made_with)
     return claims
 
 
@@ -131,24 +122,16 @@ def _sizes(plans: dict[str, Plan], studies: Studies) -> Section:
     for name, plan in plans.items():
         simulation = plan.variants[0].settings.simulation
         rows.append([name, str(len(plan.runs)), str(simulation.runs), f"{simulation.duration:g}"])
-    table = Table(
-        ["Study and folder", "Distinct cases", "Runs of each", "Length (s)"],
-        rows,
-        "Each folder has its scenario, its tables and its notes.",
-    )
+    headers = ["Study and folder", "Distinct cases", "Runs of each", "Length (s)"]
+    table = Table(headers, rows, "Each folder has its scenario, its tables and its notes.")
     return Section("Sample sizes", warnings=studies["energy_refined"].notes, tables=[table])
 
 
 def _claims_frame(claims: list[Claim]) -> pd.DataFrame:
     rows = []
     for claim in claims:
-        band = claim.band
-        row = {
-            "claim": claim.text,
-            "paper": band.stated.removeprefix("+"),
-            "low": band.low,
-            "high": band.high,
-        }
+        row: dict[str, object] = {"claim": claim.text, "paper": claim.band.stated.removeprefix("+")}
+        row["low"], row["high"] = claim.band.low, claim.band.high
         for name in ("sampled", "integrated", "refined"):
             row[name], row[f"{name}_ci95"] = getattr(claim, name)
         row["verdict_sampled"], row["verdict_integrated"] = claim.verdicts

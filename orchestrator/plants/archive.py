@@ -20,11 +20,8 @@ MAX_ENTRIES = 100_000
 
 def unpack(file: Path) -> Path:
     status = file.stat()
-    return cached(
-        "unpacked",
-        _content_key(file, status.st_mtime_ns, status.st_size),
-        lambda folder: _extract(file, folder),
-    )
+    key = _content_key(file, status.st_mtime_ns, status.st_size)
+    return cached("unpacked", key, lambda folder: _extract(file, folder))
 
 
 @lru_cache(maxsize=32)
@@ -95,9 +92,8 @@ def with_binary(folder: Path, description: Any, identifier: str, shown_as: str) 
             return folder / shipped_as
 
     shipped = sorted(path.name for path in folder.glob("binaries/*"))
-    lack = f"it has no binary for {binary.parent.name}" + f", only {quoted(shipped)}" * bool(
-        shipped
-    )
+    lack = f"it has no binary for {binary.parent.name}"
+    lack += f", only {quoted(shipped)}" * bool(shipped)
     remedy = "export it again for this platform, or with its sources"
     builds = [b for b in description.buildConfigurations if b.modelIdentifier in {identifier, None}]
     file_sets = builds[0].sourceFileSets if builds else []
@@ -147,10 +143,8 @@ def _extract(file: Path, folder: Path) -> None:
             entries = archive.infolist()
             # zipfile reads no more of an entry than its stated size.
             if len(entries) > MAX_ENTRIES or sum(e.file_size for e in entries) > MAX_UNPACKED_BYTES:
-                cause = (
-                    f"it unpacks to more than {MAX_UNPACKED_BYTES / 1e9:g} GB or "
-                    f"{MAX_ENTRIES:,} files"
-                )
+                limits = f"{MAX_UNPACKED_BYTES / 1e9:g} GB or {MAX_ENTRIES:,} files"
+                cause = f"it unpacks to more than {limits}"
                 raise mistake(cause, "check that it is the right file", place)
             for entry in entries:
                 if _leaves_folder(entry.filename):
@@ -161,6 +155,5 @@ def _extract(file: Path, folder: Path) -> None:
     except (zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError, EOFError) as error:
         raise mistake(f"this is no readable FMU: {error}", "export it again", place) from None
     if not (folder / "modelDescription.xml").is_file():
-        raise mistake(
-            "the archive has no modelDescription.xml at its top", "export it again", place
-        )
+        cause = "the archive has no modelDescription.xml at its top"
+        raise mistake(cause, "export it again", place)

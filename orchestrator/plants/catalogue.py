@@ -13,13 +13,9 @@ from ipva.modelica.equations import Equations, Variable
 from ipva.modelica.errors import BadValue
 from ipva.modelica.source import ModelSource
 from ipva.orchestrator.basics.quantities import factor
+from ipva.orchestrator.plants import declarations
 from ipva.orchestrator.plants.archive import read_description, unpack
-from ipva.orchestrator.plants.declarations import (
-    UnitDefinition,
-    definition_of,
-    elements_of,
-    variable_of,
-)
+from ipva.orchestrator.plants.declarations import UnitDefinition
 from ipva.orchestrator.plants.settings import ModelChoice
 
 _REAL_TYPES = {"Real", "Float64", "Float32"}
@@ -146,12 +142,12 @@ def _of_fmu(
             (catalogue.parameters, causality in {"parameter", "structuralParameter", "input"}),
             (catalogue.derived, causality == "calculatedParameter"),
         )
-        definition = definition_of(declared, description)
+        definition = declarations.definition_of(declared, description)
         clock = declared.name if is_signal and causality == "independent" else clock
         for alias in (declared.name, *(alias.name for alias in declared.aliases)):
-            for own, start in elements_of(alias, declared, dict(structure)).items():
+            for own, start in declarations.elements_of(alias, declared, dict(structure)).items():
                 for group in (group for group, is_member in groups if is_member):
-                    group[own] = variable_of(own, declared, start)
+                    group[own] = declarations.variable_of(own, declared, start)
                 identity = declared.type, declared.valueReference, own.removeprefix(alias)
                 catalogue.originals[own] = first_names.setdefault(identity, own)
                 catalogue.definitions.update({own: definition} if definition else {})

@@ -39,12 +39,8 @@ class Fmu:
         self.status = 0
         """What the call that ended the present instance returned."""
         self._folder, self._shown_as = folder, shown_as
-        self._kind = {
-            (2, True): fmi2.FMU2Slave,
-            (2, False): fmi2.FMU2Model,
-            (3, True): fmi3.FMU3Slave,
-            (3, False): fmi3.FMU3Model,
-        }[self.version, is_cosimulation]
+        classes = (fmi2.FMU2Model, fmi2.FMU2Slave), (fmi3.FMU3Model, fmi3.FMU3Slave)
+        self._kind = classes[self.version - 2][is_cosimulation]
 
     def reference(self, name: str) -> int:
         return int(self.variables[name].valueReference)
@@ -138,9 +134,7 @@ class Fmu:
 
     def settle_events(self) -> float:
         """Model exchange: leaves event mode for continuous time. Returns the next event's time."""
-        update = (
-            self.calls.newDiscreteStates if self.version == 2 else self.calls.updateDiscreteStates
-        )
+        update = getattr(self.calls, f"{'new' if self.version == 2 else 'update'}DiscreteStates")
         for _ in range(1000):
             again, terminate, _, _, has_next, next_time = update()
             if terminate:
@@ -151,13 +145,10 @@ class Fmu:
         raise failure("the FMU's events do not settle")
 
     def _set_start(self, variable: Any, values: list[Any]) -> None:
-        kind = {"Enumeration": "Integer" if self.version == 2 else "Int64"}.get(
-            variable.type, variable.type
-        )
-        is_whole = kind not in {"Real", "Float32", "Float64", "String"}
-        getattr(self.calls, f"set{kind}")(
-            [variable.valueReference], list(map(int, values)) if is_whole else values
-        )
+        enumeration = "Integer" if self.version == 2 else "Int64"
+        kind = enumeration if variable.type == "Enumeration" else variable.type
+        values = values if kind in {"Real", "Float32", "Float64", "String"} else [*map(int, values)]
+        getattr(self.calls, f"set{kind}")([variable.valueReference], values)
 
     @cached_property
     def calls(self) -> Any:

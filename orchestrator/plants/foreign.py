@@ -4,13 +4,7 @@ from pathlib import Path
 
 from ipva.modelica.errors import BadValue
 from ipva.orchestrator.basics.findings import Findings
-from ipva.orchestrator.plants.archive import (
-    own_step,
-    pieces_of,
-    runnable_interface,
-    steps_by_euler,
-    unpack,
-)
+from ipva.orchestrator.plants import archive
 from ipva.orchestrator.plants.base import OneFmu
 from ipva.orchestrator.plants.catalogue import Catalogue, of_fmu
 from ipva.orchestrator.plants.fmu import Fmu, load_fmu
@@ -43,32 +37,31 @@ class Foreign(OneFmu):
 
     def load(self) -> Fmu:
         wanted = self.settings.interface or (None if self.is_foreign else "cosimulation")
-        is_cosimulation = runnable_interface(self.file, wanted) == "cosimulation"
-        return load_fmu(unpack(self.file), is_cosimulation, str(self.file))
+        is_cosimulation = archive.runnable_interface(self.file, wanted) == "cosimulation"
+        return load_fmu(archive.unpack(self.file), is_cosimulation, str(self.file))
 
     def check(self, step: float, sample_time: float, findings: Findings) -> None:
         if not self.fmu.is_cosimulation:
             return
         description = self.fmu.description
-        own = own_step(description)
+        own = archive.own_step(description)
         # A default step size may be the only one that works, or mere advice.
-        is_advice = own and not description.coSimulation.fixedInternalStepSize
-        if own and not (pieces_of(description, step) or (is_advice and honours_step(self, step))):
+        is_advice = not description.coSimulation.fixedInternalStepSize
+        fits = not own or archive.pieces_of(description, step)
+        if own and not (fits or (is_advice and honours_step(self, step))):
             fitting = own * max(round(sample_time / own), 1)
-            findings.problem(
-                ("simulation", "step"),
-                f"the step of {step:g} s is no multiple of the FMU's own, {own:g} s",
-                f"set `simulation.step` to {own:.12g}"
-                + f" and `controller.sample_time` to {fitting:.12g}"
-                * (abs(fitting - sample_time) > 1e-12),
-            )
+            cause = f"the step of {step:g} s is no multiple of the FMU's own, {own:g} s"
+            remedy = f"set `simulation.step` to {own:.12g}"
+            if abs(fitting - sample_time) > 1e-12:
+                remedy += f" and `controller.sample_time` to {fitting:.12g}"
+            findings.problem(("simulation", "step"), cause, remedy)
         elif self.pieces(step) == 1:
             unstated = " It states no step of its own; if it has one, set `simulation.step` to it."
             findings.notes.append(
                 f"{self.file.name} cannot take half steps, so its tyre load is read with the road "
                 f"half a step late.{unstated * (not own)}"
             )
-        if self.is_foreign and steps_by_euler(self.file):
+        if self.is_foreign and archive.steps_by_euler(self.file):
             findings.notes.append(
                 f"{self.file.name} co-simulates by Euler's method, which can be several percent "
                 "off. Use `interface: model_exchange`, or export it with `--fmiFlags=s:cvode`."

@@ -28,14 +28,10 @@ def parameter_value(name: str, given: Any, catalogue: Catalogue) -> Any:
         value = _converted(given, variable, catalogue)
     except BadValue as error:
         raise error.of(f"`{name}`") from None
-    if variable.minimum is not None and value < variable.minimum:
-        raise BadValue(
-            f"`{name}` is {given}", f"make it at least {variable.minimum:g} {variable.unit}".strip()
-        )
-    if variable.maximum is not None and value > variable.maximum:
-        raise BadValue(
-            f"`{name}` is {given}", f"make it at most {variable.maximum:g} {variable.unit}".strip()
-        )
+    for word, limit, sign in (("least", variable.minimum, 1), ("most", variable.maximum, -1)):
+        if limit is not None and sign * value < sign * limit:
+            remedy = f"make it at {word} {limit:g} {variable.unit}".strip()
+            raise BadValue(f"`{name}` is {given}", remedy)
     return value
 
 

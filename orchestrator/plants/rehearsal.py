@@ -116,15 +116,12 @@ def _check_clock(plant: PlantFactory, shown: float, steps: int, step: float) -> 
     """An FMU may take a step of its own whatever it is asked for, and not say so."""
     if shown > 0 and abs(shown / (steps * step) - 1) > 0.05:
         own = float(f"{shown / steps / plant.pieces(step):.6g}")
-        raise mistake(
-            f"its clock shows {shown:.6g} s after {steps * step:.6g} s, since it takes steps of "
-            f"{own:g} s whatever it is asked for",
-            f"set `simulation.step` to {own:g}"
-            if plant.pieces(step) == 1
-            else f'export it with `canHandleVariableCommunicationStepSize="false"` and a '
-            f"default step size of {own:g}",
-            Location(str(plant.catalogue.file)),
-        )
+        cause = f"its clock shows {shown:.6g} s after {steps * step:.6g} s, since it takes steps "
+        cause += f"of {own:g} s whatever it is asked for"
+        remedy = f"set `simulation.step` to {own:g}"
+        if plant.pieces(step) > 1:
+            remedy = f"export it without variable steps, and with a default step size of {own:g}"
+        raise mistake(cause, remedy, Location(str(plant.catalogue.file)))
 
 
 def rotor_follows_stroke(plant: PlantFactory, rest: Rest, step: float, damping: float) -> bool:

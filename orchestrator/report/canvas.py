@@ -28,6 +28,8 @@ _STYLE = {
     "grid.color": "#e6e6e6",
     "lines.linewidth": 1.1,
     "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.6,
 }
 
 
@@ -84,14 +86,7 @@ def picture(plot: Axes, name: str, caption: str) -> Picture:
     handles, labels = plot.get_legend_handles_labels()
     if labels:
         columns = max(1, min(len(labels), 66 // (max(map(len, labels)) + 7)))
-        figure.legend(
-            handles,
-            labels,
-            loc="outside upper center",
-            ncols=columns,
-            columnspacing=1.2,
-            handlelength=1.6,
-        )
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns)
         figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(labels) // columns))
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=190)

@@ -38,9 +38,7 @@ def metric_table(
             cells.append(mean if baseline is None else metric_cell(row, metric, baseline))
         rows.append(cells)
     if len(summary) > MOST_ROWS:
-        caption += (
-            f" These are the first {MOST_ROWS} of {len(summary)} rows; the CSV files have all."
-        )
+        caption += f" These are the first {MOST_ROWS} of {len(summary)} rows; the files have all."
     headers = ["Case", *map(short_key, swept), *(METRICS[metric].title for metric in shown)]
     return [Table(headers, rows, caption)] if shown and rows else []
 
@@ -64,15 +62,10 @@ def road_table(roads: list[dict[str, Any]]) -> Table:
 def matrix_table(linearisation: dict[str, Any]) -> Table:
     coordinates = linearisation["coordinates"]
     rows: list[list[Cell]] = [
-        [
-            f"{name}, {coordinate}",
-            *(number(value if abs(value) > 1e-7 else 0.0, 3) for value in row),
-        ]
+        [f"{name}, {coordinate}", *(number(v if abs(v) > 1e-7 else 0.0, 3) for v in row)]
         for name in ("Me", "Ce", "Ke")
         for coordinate, row in zip(coordinates, linearisation.get(name, []), strict=True)
     ]
-    caption = (
-        "What the averages add to the linear terms, in SI units. The folder linearisation/ has "
-        "all matrices."
-    )
+    caption = "What the averages add to the linear terms, in SI units. The folder linearisation/ "
+    caption += "has all matrices."
     return Table(["Matrix and row", *coordinates], rows, caption)

@@ -111,12 +111,9 @@ def _prepared(road: FileRoad, stamps: object) -> Profile:
     if road.contact_patch:
         profile = profile.averaged(road.contact_patch)
     if road.hold and profile.hills:
-        note = (
-            "`road.hold` would turn the hills into stairs, so the car drives on the texture alone."
-        )
-        profile = Profile(
-            profile.distance, profile.texture(profile.distance), (*profile.notes, note)
-        )
+        note = "`road.hold` would turn the hills into stairs, so the car drives without them."
+        texture = profile.texture(profile.distance)
+        profile = Profile(profile.distance, texture, (*profile.notes, note))
     hills = profile.hills and profile.hills.tilted(0, profile.hills.height[0])
     return replace(profile.tilted(0, profile.height[0]), hills=hills)
 

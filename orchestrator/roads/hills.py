@@ -52,11 +52,8 @@ def levelled(profile: Profile, detrend: bool) -> Profile:
             "with 2 m of level road."
         )
     first = profile.height[0]
-    return replace(
-        profile.tilted(grade, first),
-        notes=tuple(notes),
-        hills=None if fitting else hills.tilted(grade, first),
-    )
+    land = None if fitting else hills.tilted(grade, first)
+    return replace(profile.tilted(grade, first), notes=tuple(notes), hills=land)
 
 
 def hill_share(frequency: Floats) -> Floats:

@@ -144,9 +144,8 @@ class _Binder:
         catalogue, parameters = plant.catalogue, settings.plant.parameters
         sizes, damping = designed(design, catalogue, parameters)
         if (design.eta or design.mu_r) and not has_pendulum(catalogue):
-            self.findings.notes.append(
-                f"{catalogue.name} has no pendulum for `eta` and `mu_r` to size."
-            )
+            note = f"{catalogue.name} has no pendulum for `eta` and `mu_r` to size."
+            self.findings.notes.append(note)
         if damping is not None:
             key, written = controller.damping_keys[-1], self.draft.data.get("controller", {})
             if key in written and getattr(controller, key) != PASSIVE_DAMPING:
@@ -165,23 +164,18 @@ class _Binder:
         controller, plant = settings.controller, settings.plant
         if not settings.rig().needs_model:
             if controller.model or controller.redeclare or controller.parameters:
-                self.findings.notes.append(
-                    "The controller's model is unused without MPC or an observer."
-                )
+                note = "The controller's model is unused without MPC or an observer."
+                self.findings.notes.append(note)
             return {"controller": controller.model_copy(update=ModelChoice().model_dump())}
         if plant.fmu and not controller.model:
             raise BadValue(
                 "an FMU hides its equations, which MPC and the observer need",
                 "name a Modelica model in `controller.model`, such as `IPVA.Systems.Pendulum`",
             )
-        inherited = {} if controller.model else plant.redeclare
-        controller = controller.model_copy(
-            update={
-                "model": controller.model or plant.model,
-                "libraries": list(dict.fromkeys(plant.libraries + controller.libraries)),
-                "redeclare": inherited | controller.redeclare,
-            }
-        )
+        swaps = ({} if controller.model else plant.redeclare) | controller.redeclare
+        libraries = list(dict.fromkeys(plant.libraries + controller.libraries))
+        choice = {"model": controller.model or plant.model, "redeclare": swaps}
+        controller = controller.model_copy(update=choice | {"libraries": libraries})
         try:
             catalogue = of_model(controller, with_structure=False)
         except InputError as error:
@@ -197,9 +191,8 @@ class _Binder:
             or name.partition("[")[0] + "[1]" in catalogue.parameters
         }
         controller = controller.model_copy(update={"parameters": shared | controller.parameters})
-        return {
-            "controller": self._with_values(controller, "controller", catalogue, set(), of_model)
-        }
+        controller = self._with_values(controller, "controller", catalogue, set(), of_model)
+        return {"controller": controller}
 
     def _timing(self, default_runs: int) -> Simulation | None:
         """The simulation's settings with its duration and number of runs."""
@@ -218,13 +211,10 @@ class _Binder:
         simulation = timed.simulation
         step, ratio = simulation.step, timing.sample_time / simulation.step
         if ratio < 0.5 or abs(ratio - round(ratio)) > 1e-6:
-            problem(
-                ("controller", "sample_time") if sample else ("simulation", "step"),
-                f"the sample time of {timing.sample_time:g} s is no multiple of the step "
-                f"of {step:g} s",
-                f"set `controller.sample_time` to {max(round(ratio), 1) * step:g}, or change "
-                "`simulation.step`",
-            )
+            cause = f"the sample time of {timing.sample_time:g} s is no multiple of the step of "
+            remedy = f"set `controller.sample_time` to {max(round(ratio), 1) * step:g}, or change "
+            place = ("controller", "sample_time") if sample else ("simulation", "step")
+            problem(place, f"{cause}{step:g} s", f"{remedy}`simulation.step`")
         if settings and settings.controller.sight[1] * ratio > MAX_STEPS_AHEAD:
             cause = f"the horizon spans more than {MAX_STEPS_AHEAD:,} steps"
             problem(("controller", "horizon"), cause, "shorten it, or lengthen `simulation.step`")
@@ -238,6 +228,5 @@ class _Binder:
             problem(key, cause, "change the duration or the step")
             return None
         whole = float(f"{math.floor(duration / step + 1e-6) * step:.12g}")
-        return simulation.model_copy(
-            update={"duration": whole, "runs": simulation.runs or default_runs}
-        )
+        runs = simulation.runs or default_runs
+        return simulation.model_copy(update={"duration": whole, "runs": runs})

@@ -97,10 +97,8 @@ def resolve(document: Document, problems: list[Problem]) -> tuple[Heading, list[
             found: list[Problem] = []
             settings = validate(Settings, with_kinds(data), document.folder, locate, found)
             problems += [problem for problem in found if problem not in problems[-200:]]
-            notes = [
-                *_overridden(own, applied),
-                *(_not_inherited(base, data, settings) if settings else ()),
-            ]
+            notes = _overridden(own, applied)
+            notes += _not_inherited(base, data, settings) if settings else []
             drafts.append(Draft(case, point, with_kinds(data), settings, own, locate, notes))
     # A key that no case knows is a mistake, which validation can word best.
     for dotted in sorted(unused):

@@ -26,10 +26,9 @@ def runs_table(plan: Plan, entries: Iterable[dict[str, Any]]) -> pd.DataFrame:
     values = {key: np.full((count, len(METRICS)), np.nan) for key, count in plan.runs.items()}
     statuses = {key: np.full(count, None, dtype=object) for key, count in plan.runs.items()}
     for entry in entries:
-        values[entry["key"]][entry["run"]] = [
-            entry["metrics"].get(name, np.nan) for name in METRICS
-        ]
-        statuses[entry["key"]][entry["run"]] = entry["status"]
+        key, run, metrics = entry["key"], entry["run"], entry["metrics"]
+        values[key][run] = [metrics.get(name, np.nan) for name in METRICS]
+        statuses[key][run] = entry["status"]
 
     counts = [plan.runs[key] for key in plan.keys]
     points = pd.DataFrame(_points(plan), index=range(len(counts)), columns=plan.swept)
@@ -47,12 +46,9 @@ def _points(plan: Plan) -> list[dict[str, Any]]:
     numbers: dict[tuple[str, str], float] = {}
     for variant in plan.variants:
         for key, given in variant.point.items():
-            if (
-                isinstance(given, str)
-                and (key, given) not in numbers
-                and (n := _number(variant, key)) is not None
-            ):
-                numbers[key, given] = n
+            is_new = isinstance(given, str) and (key, given) not in numbers
+            if is_new and (number := _number(variant, key)) is not None:
+                numbers[key, given] = number
 
     def shown(key: str, given: Any) -> Any:
         if given is None or isinstance(given, dict | list):
@@ -115,9 +111,8 @@ def mean_interval(samples: Floats) -> tuple[Floats, Floats]:
     count, unknown = len(samples), np.full(samples.shape[1:], np.nan)
     if count < 2:
         return samples[0] if count else unknown, unknown
-    return samples.mean(axis=0), stdtrit(count - 1, 0.975) * samples.std(
-        axis=0, ddof=1
-    ) / math.sqrt(count)
+    deviation = samples.std(axis=0, ddof=1)
+    return samples.mean(axis=0), stdtrit(count - 1, 0.975) * deviation / math.sqrt(count)
 
 
 def paired_change(own: Floats, base: Floats) -> tuple[Floats, Floats]:

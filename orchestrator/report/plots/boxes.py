@@ -1,11 +1,14 @@
 """One metric, with the cases side by side."""
 
+from typing import Any
+
 import pandas as pd
 
 from ipva.orchestrator.basics.metrics import METRICS
 from ipva.orchestrator.report.canvas import Palette, Picture, axes, label, picture
 
 _FEWEST_FOR_A_BOX = 4
+_SHAPE = {"orientation": "horizontal", "widths": 0.6, "whis": (0, 100), "patch_artist": True}
 
 
 def boxes(runs: pd.DataFrame, metric: str, palette: Palette) -> Picture | None:
@@ -18,16 +21,9 @@ def boxes(runs: pd.DataFrame, metric: str, palette: Palette) -> Picture | None:
     for row, (case, values) in enumerate(groups.items()):
         colour = palette.colour(case)
         if len(values) >= _FEWEST_FOR_A_BOX:
-            plot.boxplot(
-                values,
-                positions=[row],
-                orientation="horizontal",
-                widths=0.6,
-                whis=(0, 100),
-                patch_artist=True,
-                boxprops={"facecolor": (colour, 0.45), "edgecolor": colour},
-                medianprops={"color": colour},
-            )
+            box = {"facecolor": (colour, 0.45), "edgecolor": colour}
+            style: dict[str, Any] = _SHAPE | {"boxprops": box, "medianprops": {"color": colour}}
+            plot.boxplot(values, positions=[row], **style)
         else:
             plot.barh(row, values.mean(), height=0.6, color=(colour, 0.45), edgecolor=colour)
         plot.plot(values.mean(), row, "o", color="black", markersize=4)

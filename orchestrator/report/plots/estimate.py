@@ -12,11 +12,6 @@ def estimate(case: str, table: pd.DataFrame, palette: Palette) -> Picture:
     shown = table.iloc[first : first + _ROWS]
     plot = axes("Time (s)", "Road height (mm)")
     plot.plot(shown["time"], 1e3 * shown["xr"], color="#bbbbbb", linewidth=2.5, label="road")
-    plot.plot(
-        shown["time"],
-        1e3 * shown["xr_estimate"],
-        color=palette.colour(case),
-        linewidth=0.9,
-        label="estimate",
-    )
+    colour = palette.colour(case)
+    plot.plot(shown["time"], 1e3 * shown["xr_estimate"], color=colour, lw=0.9, label="estimate")
     return picture(plot, "observer", f"The observer's estimate of the road in “{case}”.")

@@ -27,16 +27,10 @@ def histories(
         for case, table in series.items():
             if signal in table:
                 shown = table[table["time"].between(start, end)]
-                style = "steps-post" if signal == "ce" else "default"
-                layer = 3 if case == next(iter(series)) else 2
-                plot.plot(
-                    shown["time"],
-                    shown[signal] * scale,
-                    drawstyle=style,
-                    linewidth=0.9,
-                    zorder=layer,
-                    **palette.line(case),
-                )
+                style = palette.line(case)
+                style["zorder"] = 3 if case == next(iter(series)) else 2
+                style["drawstyle"] = "steps-post" if signal == "ce" else "default"
+                plot.plot(shown["time"], shown[signal] * scale, linewidth=0.9, **style)
         if plot.lines:
             yield picture(plot, f"history_{signal}", f"{name}.")
 

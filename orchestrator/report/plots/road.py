@@ -17,18 +17,14 @@ def road_pictures(road: dict[str, Any], number: int) -> Iterator[Picture]:
         ends = np.array([frequency[0] / 1.3, frequency[-1] * 1.3])
         for index, name in enumerate(ROAD_CLASSES):
             middle = CLASS_A_LEVEL * 4**index * (REFERENCE_FREQUENCY / ends) ** 2
-            plot.fill_between(
-                ends, middle / 2, middle * 2, color="#dcdcdc" if index % 2 else "#f2f2f2"
-            )
+            shade = "#dcdcdc" if index % 2 else "#f2f2f2"
+            plot.fill_between(ends, middle / 2, middle * 2, color=shade)
             plot.annotate(f" {name}", (ends[1], middle[1]), va="center", fontsize=7)
         plot.loglog(frequency, road["density_m3"], "o-", color="black", markersize=3)
         plot.set_xlim(ends[0], ends[1])
         plot.grid(False)
-        yield picture(
-            plot,
-            f"road_{number}_spectrum",
-            f"{road['name']}: one-sided spectrum over the classes of ISO 8608.",
-        )
+        caption = f"{road['name']}: one-sided spectrum over the classes of ISO 8608."
+        yield picture(plot, f"road_{number}_spectrum", caption)
     if len(segments := road.get("iri_per_100_m", [])) > 1:
         plot = axes("Distance (m)", "International Roughness Index (m/km)")
         plot.stairs(segments, np.arange(len(segments) + 1) * SEGMENT, fill=True, color="#999999")

@@ -18,19 +18,12 @@ def swept(
         case, rows = str(name), rows.sort_values(key) if is_numeric else rows
         where = rows[key] if is_numeric else [label(str(value), 16) for value in rows[key]]
         style = palette.line(case) | palette.marker(case)
-        plot.errorbar(
-            where,
-            rows[metric],
-            rows[f"{metric}_ci95"].fillna(0),
-            markersize=4,
-            elinewidth=0.6,
-            **style,
-        )
+        interval = rows[f"{metric}_ci95"].fillna(0)
+        plot.errorbar(where, rows[metric], interval, markersize=4, elinewidth=0.6, **style)
         exact = rows.get(f"closed_form_{metric}")
         if exact is not None and exact.notna().any():
-            plot.plot(
-                where, exact, "x", color="black", zorder=4, label=f"{label(case, 16)}, closed form"
-            )
+            entry = f"{label(case, 16)}, closed form"
+            plot.plot(where, exact, "x", color="black", zorder=4, label=entry)
     if is_numeric and points[key].max() > 30 * points[key].min() > 0:
         plot.set_xscale("log")
     ending = ", with 95% intervals." if points[f"{metric}_ci95"].notna().any() else "."

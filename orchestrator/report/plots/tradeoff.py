@@ -17,28 +17,14 @@ def tradeoff(
         return None
     plot = axes(METRICS[across].title, METRICS[up].title, height=3.3)
     for name, rows in points.groupby("case", sort=False):
-        case, best = str(name), rows
+        case, best, style = str(name), rows, palette.marker(str(name))
         if front is not None:
             best = front[front["case"] == case].sort_values(across)
-            plot.plot(
-                rows[across],
-                rows[up],
-                linestyle="",
-                alpha=0.25,
-                markersize=3,
-                **palette.marker(case),
-            )
-        plot.errorbar(
-            best[across],
-            best[up],
-            xerr=best[f"{across}_ci95"].fillna(0),
-            yerr=best[f"{up}_ci95"].fillna(0),
-            elinewidth=0.6,
-            markersize=5,
-            linestyle="-" if len(best.drop_duplicates([across, up])) > 1 else "",
-            label=label(case),
-            **palette.marker(case),
-        )
+            plot.plot(rows[across], rows[up], linestyle="", alpha=0.25, markersize=3, **style)
+        wide, high = (best[f"{metric}_ci95"].fillna(0) for metric in (across, up))
+        is_line = len(best.drop_duplicates([across, up])) > 1
+        style |= {"linestyle": "-" * is_line, "label": label(case), "elinewidth": 0.6}
+        plot.errorbar(best[across], best[up], high, wide, markersize=5, **style)
     caption = f"{METRICS[up].label} against {_lower(METRICS[across].label)}"
     caption += ", with 95% intervals." if points[f"{up}_ci95"].notna().any() else "."
     if front is not None:

@@ -12,6 +12,7 @@ import numpy as np
 from ipva.modelica.equations import Floats
 from ipva.modelica.errors import InputError, Location, mistake, quoted, suggest
 from ipva.orchestrator.roads.profile import Profile
+from ipva.orchestrator.roads.readers import header, plausibility
 from ipva.orchestrator.roads.readers.cells import (
     Row,
     decimal_mark,
@@ -21,21 +22,8 @@ from ipva.orchestrator.roads.readers.cells import (
 )
 from ipva.orchestrator.roads.readers.erd import ERD_HEADER
 from ipva.orchestrator.roads.readers.formats import read_rows
-from ipva.orchestrator.roads.readers.header import (
-    METRES,
-    SECONDS,
-    Column,
-    mentioned_unit,
-    read_header,
-    take_stated_spacing,
-)
+from ipva.orchestrator.roads.readers.header import METRES, SECONDS, Column
 from ipva.orchestrator.roads.readers.layout import lateral_offsets, rough_numbers, upright
-from ipva.orchestrator.roads.readers.plausibility import (
-    bridged,
-    check_heights,
-    check_order,
-    check_scale,
-)
 from ipva.orchestrator.roads.readers.selection import stretch, track_shares, trimmed
 
 if TYPE_CHECKING:
@@ -84,7 +72,7 @@ class _Table:
             self.note(f"line {rows.pop(first).line} is read as the number of points.")
             last -= 1
         self.rows = [r for r in rows[first : last + 1] if not _COMMENT.match(r.text)]
-        self.columns, self.titles = read_header(rows[:first], self.width)
+        self.columns, self.titles = header.read_header(rows[:first], self.width)
         self.has_blank_title = first > 0 and not rows[first - 1].cells[0]
         self.header_line = rows[max(first - 1, 0)].line
         if first and any(column.title for column in self.columns):
@@ -94,7 +82,7 @@ class _Table:
 
     def choose_spacing(self, rows: list[Row], sample: list[Row]) -> float | None:
         """The scenario's, or else a title's if the first column is no distance."""
-        line, stated = take_stated_spacing(rows) or (0, 0.0)
+        line, stated = header.take_stated_spacing(rows) or (0, 0.0)
         if stated and self.road.spacing and not np.isclose(stated, self.road.spacing, rtol=0.01):
             self.note(f"`road.spacing` overrides the {stated:g} m on line {line}.")
         if self.road.spacing or self.road.along or not (stated and self.numeric):
@@ -129,8 +117,8 @@ class _Table:
         if _COMMENT.match(row.text) or not all(map(is_number, others)):
             return False
         is_failure = is_missing(first) or first.lower().lstrip("+-").startswith(("inf", "#"))
-        header = above[-1].cells if above else []
-        if sum(map(bool, header)) > 1 and not any(map(is_number, header)):
+        titles = above[-1].cells if above else []
+        if sum(map(bool, titles)) > 1 and not any(map(is_number, titles)):
             return is_failure or any(map(str.isdigit, first))
         return is_failure and bool(first)
 
@@ -150,18 +138,17 @@ class _Table:
         if along_unit in SECONDS:
             effect = "`road.speed` changes only the road's description"
             if road.first is not None or road.last is not None:
-                effect = (
-                    f"`road.from` and `road.to` count metres at {road.speed:g} m/s, not seconds"
-                )
+                effect = f"`road.from` and `road.to` count metres at {road.speed:g} m/s"
             self.notes.append(f"{road.path.name} gives height against time, so {effect}.")
 
         part = stretch(position * scale, road)
         position, height, lines = position[part], height[part], lines[part]
-        check_order(position, lines, road)
-        distance, height, lines = bridged(position * scale, height, lines, road, self.notes)
+        plausibility.check_order(position, lines, road)
+        distance = position * scale
+        distance, height, lines = plausibility.bridged(distance, height, lines, road, self.notes)
         profile = trimmed(distance, height, road)
-        self.notes += check_heights(profile, lines, road)
-        check_scale(profile, lines, road, along_unit, height_unit)
+        self.notes += plausibility.check_heights(profile, lines, road)
+        plausibility.check_scale(profile, lines, road, along_unit, height_unit)
         return replace(profile, notes=tuple(self.notes))
 
     def evenly_spaced(self, lines: np.ndarray) -> Floats:
@@ -207,15 +194,11 @@ class _Table:
             grid = self.columns[-len(self.offsets) :]
             if road.offset is None:
                 across = f"{self.offsets.min():g} to {self.offsets.max():g} m"
-                self.note(
-                    f"this is a grid from {across} across; `road.offset` moves the track off 0."
-                )
+                self.note(f"this is a grid from {across} across; `road.offset` picks the track.")
             shares = track_shares(self.offsets, road)
             return {column: share for column, share in zip(grid, shares, strict=False) if share}
         if road.offset is not None:
-            cause = (
-                "`road.offset` needs a row of offsets in metres above the heights, and no `track`"
-            )
+            cause = "`road.offset` needs a row of offsets in m above the heights, and no `track`"
             raise self.error(cause, "remove it; `road.track` picks a column", self.header_line)
         # With `height_unit` the user overrules a name.
         named = [c for c in candidates if not (c.has_other_name or c.has_other_unit)]
@@ -257,7 +240,7 @@ class _Table:
                 cause = f"`{column.unit}` in `{column.title}` is not a unit that fits this column"
                 raise self.error(cause, remedy, self.header_line)
             return column.unit
-        if mention := mentioned_unit(self.titles):
+        if mention := header.mentioned_unit(self.titles):
             cause = f"this line mentions `{mention[1]}`, but column {column} has no unit"
             raise self.error(cause, remedy, mention[0].line)
         unit = "s" if column.is_time and "s" in known else "m"
@@ -266,9 +249,8 @@ class _Table:
 
     def numbers(self, *columns: Column) -> Floats:
         cells = [(row.line, self.cell(row, c.index)) for row in self.rows for c in columns]
-        mark = self.road.decimal or decimal_mark(
-            (c for c in cells if is_number(c[1])), self.road.path
-        )
+        written = (cell for cell in cells if is_number(cell[1]))
+        mark = self.road.decimal or decimal_mark(written, self.road.path)
         for row in self.rows:
             if any(map(is_number, row.cells[self.width :])):
                 cause = "this row has more numbers than the others"

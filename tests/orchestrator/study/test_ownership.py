@@ -132,9 +132,10 @@ def test_a_folder_of_format_1_is_overwritten_without_loss():
     shutil.copytree(ROOT / "tests" / "format_1" / "results", "out", copy_function=shutil.copy)
     write("out/roads/survey.csv", "mine")
     write("out/plots/sketch.png", "mine")
-    cases = json.loads(Path("out/manifest.json").read_bytes())["cases"]
-    lone = write(f"out/linearisation/{cases[0]}.csv", "mine")
-    edited = write(f"out/series/{cases[-1]}.csv", "mine")
+    lone, edited = (
+        write("out/linearisation/nmpc.csv", "mine"),
+        write("out/series/slmpc.csv", "mine"),
+    )
     os.utime(edited, (later := Path("out/manifest.json").stat().st_mtime + 60, later))
     run(BRIEF, "out", overwrite=True)
     for file in ("out/roads/survey.csv", "out/plots/sketch.png", lone, edited):
