@@ -3,7 +3,7 @@ BIN := .venv/bin
 PACKAGES := modelica fmus controllers orchestrator scenarios
 SCENARIO ?= quickstart
 
-.PHONY: run test lint lowest sanitize paper schema
+.PHONY: run test lint lowest sanitize compliance paper schema
 
 run: .venv/product
 	$(BIN)/ipva run $(SCENARIO)
@@ -34,6 +34,10 @@ sanitize: .venv/development
 	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest --capture=sys \
 		-k "not (ipopt or predicts_the_plant or libcosim or leak or need_no_python)" \
 		tests/fmus/test_fmu.py tests/orchestrator/plants tests/modelica/test_components.py tests/controllers
+
+# SUITE is the folder ModelicaCompliance of github.com/modelica/Modelica-Compliance.
+compliance: .venv/product
+	$(BIN)/python benchmarks/compliance.py "$(SUITE)"
 
 paper: .venv/product
 	$(BIN)/ipva paper

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ipva.fmus.layout import Layout
 from ipva.fmus.model_header import model_header, prefix_header
-from ipva.fmus.native.cache import cached, code_digest, digest
+from ipva.fmus.native.cache import cache_folder, cached, code_digest, digest
 from ipva.fmus.native.toolchain import SCALAR_OPERATIONS, build_key, compile_library, fmi_headers
 from ipva.fmus.platforms import binary_path, host
 from ipva.modelica.equations import Equations
@@ -19,9 +19,18 @@ def equations_of(source: ModelSource) -> Equations:
     def build(folder: Path) -> None:
         from ipva.modelica.compiler.assemble import compile_model
 
-        compile_model(source).save(folder / "equations.json")
+        compile_model(source, cache_folder() / "parsed").save(folder / "equations.json")
 
     return _load(cached("equations", _equations_key(source), build) / "equations.json")
+
+
+def slot_of(source: ModelSource) -> str | None:
+    """The part of a plant whose interface the model extends, directly or not."""
+    from ipva.modelica.frontend.flatten import definitions
+
+    names = {d.name for d in definitions(source.model, source, cache_folder() / "parsed")}
+    slots = ("car", "screw", "drive", "generator")
+    return next((slot for slot in slots if f"Partial{slot.title()}" in names), None)
 
 
 def build_fmu(source: ModelSource, fmi: int = 2) -> Path:

@@ -6,12 +6,12 @@ import zipfile
 from dataclasses import replace
 from pathlib import Path
 
-from ipva.fmus.builtin import build_fmu, compile_binary, identifier
+from ipva.fmus.builtin import build_fmu, compile_binary, identifier, slot_of
 from ipva.fmus.native.toolchain import zig
 from ipva.fmus.openmodelica import export_with_omc
 from ipva.fmus.platforms import CROSS_TARGETS, binary_path
 from ipva.modelica.errors import mistake
-from ipva.modelica.source import ModelSource, slot_of
+from ipva.modelica.source import ModelSource
 
 PARTS = {slot: f"IPVA.Adapters.{slot.title()}" for slot in ("car", "screw", "drive", "generator")}
 """The adapter that exports each slot alone."""

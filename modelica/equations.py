@@ -70,6 +70,7 @@ class Equations:
     """(t, u, p) -> (x, start checks)"""
     derive: casadi.Function
     """p -> (derived parameters, parameter checks)"""
+    notes: tuple[str, ...] = ()
 
     def parameter_vector(self, changes: Mapping[str, float] | None = None) -> Floats:
         """The values of `parameters`, after checking them against the model's bounds."""
@@ -84,7 +85,7 @@ class Equations:
         return vector
 
     def save(self, path: Path) -> None:
-        content: dict[str, object] = {"model": self.model}
+        content: dict[str, object] = {"model": self.model, "notes": self.notes}
         content |= {key: [asdict(v) for v in getattr(self, key)] for key in _VARIABLES + _CHECKS}
         content |= {key: getattr(self, key).serialize() for key in _FUNCTIONS}
         path.write_text(json.dumps(content), encoding="utf-8")
@@ -95,7 +96,7 @@ class Equations:
         content |= {key: tuple(Variable(**v) for v in content[key]) for key in _VARIABLES}
         content |= {key: tuple(Check(**c) for c in content[key]) for key in _CHECKS}
         content |= {key: casadi.Function.deserialize(content[key]) for key in _FUNCTIONS}
-        return cls(**content)
+        return cls(**content | {"notes": tuple(content["notes"])})
 
 
 def names(variables: tuple[Variable, ...]) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from ipva.modelica.errors import mistake
 LIBRARY = Path(__file__).resolve().parent / "IPVA"
 TOP = "IpvaTop"
 STANDARD_LIBRARY = ("Modelica", "ModelicaServices", "Complex.mo")
+_INSTALLED = ("~/.openmodelica/libraries", "/usr/lib/omlibrary", "/usr/local/lib/omlibrary")
 
 CLASS_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)
 
@@ -42,6 +44,22 @@ class ModelSource:
         return tuple(dict.fromkeys([LIBRARY, *found]))
 
     @cached_property
+    def installed(self) -> tuple[Path, ...]:
+        """The standard library where other tools keep it, if it is mentioned and not given."""
+        if any(stem_of(root) == STANDARD_LIBRARY[0] for root in self.roots):
+            return ()
+        texts = [file.read_bytes() for root in self.roots[1:] for file in modelica_files(root)]
+        texts.append(f"{self.model}{self.modification}".encode())
+        if not any(word in text for text in texts for word in (b"Modelica", b"Complex")):
+            return ()
+        given = {stem_of(root) for root in self.roots}
+        variables = (os.environ.get(name, "") for name in ("MODELICAPATH", "OPENMODELICALIBRARY"))
+        folders = [folder for value in variables for folder in value.split(os.pathsep) if folder]
+        folders += [*_INSTALLED, os.path.expandvars("$APPDATA/.openmodelica/libraries")]
+        found = (_standard_roots(Path(folder).expanduser()) for folder in folders)
+        return tuple(root for root in next(filter(None, found), []) if stem_of(root) not in given)
+
+    @cached_property
     def files(self) -> tuple[Path, ...]:
         return tuple(file for root in self.roots for file in modelica_files(root))
 
@@ -49,7 +67,7 @@ class ModelSource:
     def digest(self) -> str:
         """A hash of everything that the equations depend on, wherever the files lie."""
         digest = hashlib.sha256(f"{self.model}{self.modification}".encode())
-        for root in self.roots:
+        for root in (*self.roots, *self.installed):
             for file in modelica_files(root):
                 digest.update(file.relative_to(root.parent).as_posix().encode() + b"\0")
                 digest.update(hashlib.sha256(file.read_bytes()).digest())
@@ -72,23 +90,6 @@ def _bracketed(items: list[str]) -> str:
     return f"({', '.join(items)})" if items else ""
 
 
-def slot_of(source: ModelSource) -> str | None:
-    """The slot whose interface the model extends, directly or not, going by its text."""
-    texts = [
-        f.read_text(encoding="utf-8", errors="replace") for f in source.files if not is_standard(f)
-    ]
-    # The user's classes come first, and a base class by its last name is enough to follow.
-    name, seen = source.model.rpartition(".")[2], set()
-    while name not in seen and not source.model.startswith("IPVA.Adapters."):
-        if slot := re.fullmatch(r"Partial(Car|Screw|Drive|Generator)", name):
-            return slot[1].lower()
-        seen.add(name)
-        pattern = rf"\bmodel\s+{name}\s*(?:=|\b(?:(?!\bend\s+{name}\b).)*?^\s*extends\s)\s*([\w.]+)"
-        found = (re.search(pattern, text, re.DOTALL | re.MULTILINE) for text in reversed(texts))
-        name = next((match[1].rpartition(".")[2] for match in found if match), name)
-    return None
-
-
 def library_roots(library: Path) -> list[Path]:
     """The packages and classes in a `.mo` file, a package folder, or a folder of those."""
     path = library.resolve()
@@ -96,8 +97,8 @@ def library_roots(library: Path) -> list[Path]:
         path = path.parent
     if not path.exists():
         raise mistake(f"the library {library} does not exist", "correct its path")
-    if path.name == STANDARD_LIBRARY[0] and _is_root(path):
-        return [path.parent / name for name in STANDARD_LIBRARY if (path.parent / name).exists()]
+    if stem_of(path) == STANDARD_LIBRARY[0] and path.is_dir() and _is_root(path):
+        return [path, *_standard_roots(path.parent)[1:]]
     if _is_root(path):
         return [path]
     roots = sorted(filter(_is_root, path.iterdir())) if path.is_dir() else []
@@ -106,8 +107,21 @@ def library_roots(library: Path) -> list[Path]:
             f"the library {library} holds no Modelica",
             "name a .mo file, or a folder with package.mo or other .mo files in it",
         )
-    standard = [root for root in roots if root.name in STANDARD_LIBRARY]
+    standard = _standard_roots(path)
     return standard if len(standard) == len(STANDARD_LIBRARY) else roots
+
+
+def stem_of(root: Path) -> str:
+    """Tools put a version after the name, as in `Modelica 4.1.0+maint.om`."""
+    return root.name.removesuffix(".mo").partition(" ")[0]
+
+
+def _standard_roots(folder: Path) -> list[Path]:
+    """The newest version of each of the standard library's parts, if the main one is there."""
+    roots = sorted(filter(_is_root, folder.glob("[MC]o*")), key=lambda root: root.name.split("."))
+    newest = {stem_of(root): root.resolve() for root in roots}
+    found = [newest.get(name.removesuffix(".mo")) for name in STANDARD_LIBRARY]
+    return [root for root in found if root] if found[0] else []
 
 
 def modelica_files(root: Path) -> list[Path]:
@@ -116,9 +130,9 @@ def modelica_files(root: Path) -> list[Path]:
 
 def is_standard(file: Path) -> bool:
     """Whether a file belongs to the Modelica Standard Library."""
-    return file.name == "Complex.mo" or any(
-        folder.name in STANDARD_LIBRARY and (folder / "package.mo").is_file()
-        for folder in file.parents
+    return any(
+        stem_of(path) in {"Modelica", "ModelicaServices"} and (path / "package.mo").is_file()
+        for path in (file, *file.parents)
     )
 
 

@@ -1,10 +1,9 @@
 """What `ipva list` shows."""
 
-import re
-
-from ipva.fmus.builtin import equations_of
+from ipva.fmus.builtin import equations_of, slot_of
 from ipva.fmus.export import PARTS
-from ipva.modelica.source import LIBRARY, ModelSource, slot_of
+from ipva.modelica.frontend.flatten import definitions
+from ipva.modelica.source import LIBRARY, ModelSource
 from ipva.orchestrator.scenario.bundled import FOLDER, bundled_scenarios
 from ipva.orchestrator.scenario.document import from_file
 from ipva.orchestrator.terminal import console, plain_table
@@ -44,5 +43,4 @@ def _classes(package: str) -> list[str]:
 
 
 def _description(name: str) -> str:
-    text = LIBRARY.parent.joinpath(*name.split(".")).with_suffix(".mo").read_text(encoding="utf-8")
-    return re.findall(r'model \w+ "(.*)"', text)[0]
+    return definitions(name, ModelSource())[-1].description

@@ -37,7 +37,9 @@ def digest(*parts: object) -> str:
 def code_digest(package: str) -> str:
     """Changes with any source file of a package, so that a new version builds afresh."""
     root = Path(import_module(package).__path__[0])
-    files = [f for f in sorted(root.rglob("*")) if f.suffix in {".py", ".c", ".h", ".jinja"}]
+    files = [
+        f for f in sorted(root.rglob("*")) if f.suffix in {".py", ".c", ".h", ".jinja", ".lark"}
+    ]
     return digest(version("casadi"), *(file.read_bytes() for file in files))
 
 

@@ -3,51 +3,46 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from pathlib import Path
 
 import casadi
 import numpy as np
 from casadi import SX
 
-from ipva.modelica.compiler.audit import audit
+from ipva.modelica.columns import column
 from ipva.modelica.compiler.blocks import Solution, Unsolvable, solve
-from ipva.modelica.compiler.dae import Dae
-from ipva.modelica.compiler.flatten import flatten
-from ipva.modelica.compiler.hazards import deciding_names
 from ipva.modelica.compiler.index import Reduced, Signal, reduce_index
 from ipva.modelica.compiler.initial import initial_states
-from ipva.modelica.compiler.symbols import derivative_name
-from ipva.modelica.compiler.text import Node, SourceFiles
-from ipva.modelica.compiler.values import column
+from ipva.modelica.dae import Dae
 from ipva.modelica.equations import Check, Equations, Variable
-from ipva.modelica.errors import InputError, Problem, mistake
+from ipva.modelica.errors import InputError, Problem, mistake, quoted
+from ipva.modelica.frontend.flatten import definitions, explained, flatten, is_users
 from ipva.modelica.source import LIBRARY, ModelSource
+from ipva.modelica.symbols import derivative_name
 
 
-def compile_model(source: ModelSource) -> Equations:
-    flat, files = flatten(source)
+def compile_model(source: ModelSource, store: Path | None = None) -> Equations:
+    """`store` is a folder that keeps what has been parsed."""
+    dae = flatten(source, store)
     try:
-        return _compile(flat, files, source)
+        with explained(source):  # a function's stated derivative is called only now
+            return _compile(dae, source)
     except InputError as error:
-        raise InputError(*(_in_users_file(p, files, source) for p in error.problems)) from None
+        raise InputError(*(_in_users_file(p, source, store) for p in error.problems)) from None
 
 
-def _in_users_file(problem: Problem, files: SourceFiles, source: ModelSource) -> Problem:
-    """A mistake that shows in our library lies in one of the user's classes."""
-    if problem.location and not problem.location.source.startswith(str(LIBRARY)):
+def _in_users_file(problem: Problem, source: ModelSource, store: Path | None) -> Problem:
+    """A mistake that shows in a library lies in one of the user's classes."""
+    if problem.location and is_users(problem.location):
         return problem
     parts = sorted(source.redeclare, key=lambda pair: f"`{pair[0]}." not in problem.cause)
-    own = {c.name: c for f in files.own() if LIBRARY not in f.path.parents for c in f.classes}
     for name in (*(name for _, name in parts), source.model):
-        if definition := own.get(name.rpartition(".")[2]):
-            cause = problem.cause.replace(str(LIBRARY), "IPVA")
-            return Problem(cause, problem.remedy, definition.file.location(definition.start))
+        if (place := definitions(name, source, store)[-1].place) and is_users(place):
+            return Problem(problem.cause.replace(str(LIBRARY), "IPVA"), problem.remedy, place)
     return problem
 
 
-def _compile(flat: Node, files: SourceFiles, source: ModelSource) -> Equations:
-    dae = Dae(flat, files, deciding_names(files, source))
-    audit(flat, files)
-    _check_structure(dae, source)
+def _compile(dae: Dae, source: ModelSource) -> Equations:
     reduced = reduce_index(dae)
     solution = _solve(dae, reduced)
 
@@ -94,16 +89,7 @@ def _compile(flat: Node, files: SourceFiles, source: ModelSource) -> Equations:
         start=_function("start", [t, u, p], [x_start, _conditions(start_checks)]),
         derive=_function("derive", [p], [derived, _conditions(parameter_checks)]),
     )
-    _check_start(equations, dae)
-    return equations
-
-
-def _check_structure(dae: Dae, source: ModelSource) -> None:
-    values = {variable.name: variable.start for variable in dae.structural}
-    for name, value in source.structure:
-        if values.get(name, value) != value:
-            cause = f"the built-in compiler cannot give `{name}` another value from outside"
-            raise mistake(cause, "change it in the Modelica file")
+    return replace(equations, notes=(*dae.notes, *_check_start(equations, dae)))
 
 
 def _solve(dae: Dae, reduced: Reduced) -> Solution:
@@ -143,11 +129,12 @@ def _function(name: str, arguments: list[SX], results: list[SX]) -> casadi.Funct
     return function
 
 
-def _check_start(equations: Equations, dae: Dae) -> None:
-    """A model that is singular where it starts would otherwise fail in every run."""
+def _check_start(equations: Equations, dae: Dae) -> list[str]:
+    """A model that is singular where it starts would otherwise fail in every run. Gives notes."""
     p = [parameter.start for parameter in equations.parameters]
     u = [variable.start for variable in equations.inputs]
-    rates = equations.dynamics(0, equations.start(0, u, p)[0], u, p)[0].full().ravel()
+    results = equations.dynamics(0, equations.start(0, u, p)[0], u, p)
+    rates, outputs, internals, _ = (result.full().ravel() for result in results)
     for state, rate in zip(equations.states, rates, strict=True):
         if not np.isfinite(rate):
             unknown = dae.unknowns.get(state.name)
@@ -156,3 +143,6 @@ def _check_start(equations: Equations, dae: Dae) -> None:
                 "look for a division by zero, or a moving part without mass",
                 unknown.location if unknown else None,
             )
+    others = zip(equations.outputs + equations.internals, [*outputs, *internals], strict=True)
+    undefined = [variable.name for variable, value in others if not np.isfinite(value)]
+    return [f"At the start, {quoted(undefined)} is not finite."] if undefined else []

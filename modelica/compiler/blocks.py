@@ -10,7 +10,7 @@ from functools import cache
 import casadi
 from casadi import SX
 
-from ipva.modelica.compiler.values import column, scalars, total
+from ipva.modelica.columns import column, scalars, total
 from ipva.modelica.errors import quoted
 
 _JUMPS = {

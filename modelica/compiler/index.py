@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from ipva.modelica.compiler.dae import Dae, Residual
+from ipva.modelica.columns import column
 from ipva.modelica.compiler.probe import independent, probe
-from ipva.modelica.compiler.values import column
+from ipva.modelica.dae import Dae, Residual
 from ipva.modelica.equations import Floats
 from ipva.modelica.errors import InputError, Problem, mistake, quoted
 from ipva.modelica.source import LIBRARY

@@ -5,13 +5,13 @@ from __future__ import annotations
 import casadi
 from casadi import SX
 
+from ipva.modelica.columns import column, scalars
 from ipva.modelica.compiler.blocks import Solution, Unsolvable, solve
-from ipva.modelica.compiler.dae import Dae, Residual
 from ipva.modelica.compiler.index import Signal
 from ipva.modelica.compiler.probe import independent, probe
-from ipva.modelica.compiler.text import unsupported
-from ipva.modelica.compiler.values import column, scalars
+from ipva.modelica.dae import Dae, Residual
 from ipva.modelica.equations import Check
+from ipva.modelica.frontend.refusal import unsupported
 
 
 def initial_states(
@@ -30,7 +30,7 @@ def initial_states(
         start = solve([residuals[i] for i in chosen], scalars(symbols), guesses, set())
     except Unsolvable as error:
         place = conditions[chosen[error.equations[0]]].location
-        raise unsupported(f"these initial equations: {error}", place) from None
+        raise unsupported(f"these initial equations: {error}", place=place) from None
 
     checks = [(Check(message), holds) for message, holds in start.convergence]
     # More conditions than states are fine as long as they agree.

@@ -6,8 +6,8 @@ import casadi
 import numpy as np
 from casadi import SX
 
-from ipva.modelica.compiler.dae import Dae
-from ipva.modelica.compiler.values import column
+from ipva.modelica.columns import column
+from ipva.modelica.dae import Dae
 from ipva.modelica.equations import Floats
 
 

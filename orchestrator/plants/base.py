@@ -47,7 +47,8 @@ class PlantFactory(ABC):
         return
 
     def check(self, step: float, sample_time: float, findings: Findings) -> None:
-        return
+        if self.catalogue.source:
+            findings.notes += equations_of(self.catalogue.source).notes
 
     def pieces(self, step: float) -> int:
         """The calls that make up one step."""

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import version
 
 Versions = dict[str, str]
-_PACKAGES = ("ipva", "casadi", "fmpy", "numpy", "pandas", "rumoca", "scipy")
+_PACKAGES = ("ipva", "casadi", "fmpy", "numpy", "pandas", "scipy")
 
 
 @cache

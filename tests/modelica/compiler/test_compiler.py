@@ -1,8 +1,10 @@
+import math
 import os
 
 import fmpy
 import pytest
-import rumoca
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from small_models import at_start, compiled
 from support import means, write
 
@@ -172,33 +174,30 @@ def test_a_parameter_that_decides_on_a_component_is_never_set_in_vain():
 
 
 @pytest.mark.parametrize("base", ["IPVA.Systems.Pendulum", "IPVA.Systems.Linear"])
-def test_a_redeclaration_takes_effect_or_is_refused(base):
+def test_a_redeclaration_takes_effect(base):
     swap = (("generator", "IPVA.Components.InductiveGenerator"),)
     assert "generator.i" in names(compiled(f"extends {base};", redeclare=swap).states)
     written = f"extends {base}(redeclare {swap[0][1]} generator);"
-    if base.endswith("Pendulum"):
-        assert "generator.i" in names(compiled(written).states)
-    else:
-        with pytest.raises(InputError, match=r"line 2: .*this redeclaration"):
-            compiled(written)
+    assert "generator.i" in names(compiled(written).states)
     with pytest.raises(InputError, match="did you mean `generator`"):
         compile_model(ModelSource(base, redeclare=(("generatr", swap[0][1]),)))
 
 
-def test_agrees_with_rumocas_own_simulator():
+def test_an_implicit_force_law_agrees_with_scipy():
     text = """model M
       Real x(start=1, fixed=true), v(start=0, fixed=true), f; output Real y = x;
     equation
       v = der(x); 2*der(v) = f - 0.3*v + sin(3*time); f + 0.1*f^3 = -20*x;
     end M;"""
     file = write("M.mo", text)
-    theirs = (
-        rumoca.Session()
-        .load(file, model="M")
-        .simulate(2.0, config=rumoca.SimConfig(rtol=1e-9, atol=1e-10))
-    )
+
+    def rates(time, state):
+        force = brentq(lambda f: f + 0.1 * f**3 + 20 * state[0], -100, 100, xtol=1e-13)
+        return [state[1], (force - 0.3 * state[1] + math.sin(3 * time)) / 2]
+
+    theirs = solve_ivp(rates, (0, 2), [1, 0], rtol=1e-9, atol=1e-10).y[0, -1]
     ours = fmpy.simulate_fmu(export("M", "m.fmu", libraries=[file]), stop_time=2)
-    assert ours["y"][-1] == pytest.approx(theirs["x"][-1], abs=1e-4)
+    assert ours["y"][-1] == pytest.approx(theirs, abs=1e-4)
 
 
 @pytest.mark.skipif(

@@ -6,40 +6,22 @@ from ipva.modelica.compiler.assemble import compile_model
 from ipva.modelica.errors import InputError
 from ipva.modelica.source import ModelSource
 
-PARTS = "model A parameter Real k = 1; Real y = k; end A; model S replaceable A x; end S;\n"
-LAW = "function f input Real x; output Real y; algorithm y := {}*x; end f; Real y = f(time);"
 REFUSED = {
-    "nested redeclaration": (PARTS + "model U S s; end U; U u(s(redeclare A x));", 3, "inside"),
-    "constrainedby": (PARTS + "replaceable A a constrainedby A(k=2);", 3, "`constrainedby`"),
-    "array of components": (PARTS + "A a[3](k=1:3);", 3, "array of components"),
-    "each": (PARTS + "S s[2](each x.k=2);", 3, "`each`"),
-    "namesakes": (
-        f"model A {LAW.format(2)} end A; A a;\nmodel B {LAW.format(3)} end B; B b;",
+    "stream": ("connector C Real p; flow Real q;\nstream Real h; end C; C c;", 3, "stream"),
+    "a growing bus": (
+        "expandable connector B end B; connector S = input Real; B b; S s;\n"
+        "equation connect(s, b.speed);",
         3,
-        "both called as `f`",
+        "adding `speed` to an expandable connector",
     ),
-    "hidden built-in": (
-        "function sign input Real x; output Real y; algorithm y := x; end sign; Real y = sign(2);",
-        2,
-        "named `sign`",
-    ),
-    "package": (
-        "package P constant Real c = 1; end P;\npackage Q = P(c=2); Real y = Q.c;",
+    "an open loop": (
+        "Real y; algorithm y := 1;\nwhile y < time loop y := 2*y; end while;",
         3,
-        "modifying a package",
+        "`while`",
     ),
-    "record": (
-        "record R Real a; end R; model A parameter R d(a=3); end A;\nA z(d=R(a=4));",
-        3,
-        "the record `d`",
-    ),
-    "end in a connection": (
-        "connector C Real v; flow Real i; end C; C a[2], b;\nequation connect(a[end], b);",
-        3,
-        "subscript of `connect`",
-    ),
+    "deselection": ("model A Real x = 1; end A;\nextends A(break x);", 3, "`break`"),
     "when": (
-        "Real x; discrete Real d;\nequation der(x) = 1;\nwhen x > 1 then d = 1; end when;",
+        "Real x; Real d;\nequation der(x) = 1;\nwhen x > 1 then d = 1; end when;",
         4,
         "`when`",
     ),
@@ -82,10 +64,6 @@ MISTAKES = {
         "line 3: .*derivative of the input `u`",
     ),
     "no mass": ("parameter Real m = 0;\nReal v;\nequation m*der(v) = 1;", "`v` is not finite"),
-    "dropped assert": (
-        'Real x;\nequation der(x) = 1;\nif x > 1 then\nassert(x < 2, "far"); end if;',
-        "line 5: .*skip this `assert`",
-    ),
     "mismatched flanges": (
         "model A IPVA.Interfaces.TranslationalFlange t; equation t.f = t.s; end A;\n"
         "model B IPVA.Interfaces.RotationalFlange r; equation r.tau = r.phi; end B;\n"
@@ -94,7 +72,7 @@ MISTAKES = {
     ),
     "standard library": (
         "Modelica.Units.SI.Mass m = 1;",
-        r"line 2: .*Standard Library.*`libraries` \(.*M.mo\); install version 4 from",
+        "line 2: .*Standard Library.*MODELICAPATH; install version 4 from",
     ),
 }
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import casadi
 from casadi import SX
 
-from ipva.modelica.compiler.values import column
+from ipva.modelica.columns import column
 
 
 @dataclass(frozen=True)
