@@ -1,16 +1,17 @@
 """Writes FMU files for other tools."""
 
+import contextlib
 import shutil
 import tempfile
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 
-from ipva.fmus.builtin import build_fmu, compile_binary, identifier, slot_of
+from ipva.fmus.builtin import build_fmu, compile_binary, equations_of, identifier, slot_of
 from ipva.fmus.native.toolchain import zig
 from ipva.fmus.openmodelica import export_with_omc
 from ipva.fmus.platforms import CROSS_TARGETS, binary_path
-from ipva.modelica.errors import mistake
+from ipva.modelica.errors import InputError, mistake
 from ipva.modelica.source import ModelSource
 
 PARTS = {slot: f"IPVA.Adapters.{slot.title()}" for slot in ("car", "screw", "drive", "generator")}
@@ -20,7 +21,8 @@ SYSTEMS = ("IPVA.Systems.Pendulum", "IPVA.Systems.Linear")
 
 def export_fmu(
     source: ModelSource, file: Path, fmi: int = 2, compiler: str = "builtin", cross: bool = False
-) -> None:
+) -> tuple[str, ...]:
+    """Gives the compiler's notes."""
     if compiler not in {"builtin", "openmodelica"} or fmi not in {2, 3}:
         raise mistake(
             f"there is no compiler `{compiler}` for FMI {fmi}",
@@ -28,7 +30,9 @@ def export_fmu(
         )
     if file.resolve() in source.files:
         raise mistake(f"{file} is one of the model's own files", "choose another `--out`")
-    source = _with_adapter(source)
+    # OpenModelica may know classes that we cannot read.
+    with contextlib.suppress(*[InputError] * (compiler == "openmodelica")):
+        source = _with_adapter(source)
     if compiler == "openmodelica" and (fmi != 2 or cross):
         raise mistake(
             "OpenModelica exports FMI 2.0 for this machine only",
@@ -49,6 +53,7 @@ def export_fmu(
             draft.replace(file)
     except OSError as error:
         raise mistake(f"cannot write {file}: {error.strerror}", "choose another `--out`") from error
+    return equations_of(source).notes if compiler == "builtin" else ()
 
 
 def _with_adapter(source: ModelSource) -> ModelSource:

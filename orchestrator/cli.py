@@ -133,7 +133,8 @@ def export(
         source = ModelSource(name, tuple(library or ()), swaps)
         file = out or Path("fmus", "build")
         file = file / f"{name}.fmu" if every or file.suffix.lower() != ".fmu" else file
-        export_fmu(source, file, fmi, compiler, cross)
+        for note in export_fmu(source, file, fmi, compiler, cross):
+            print(f"Note: {note}", file=sys.stderr)
         print(file)
 
 

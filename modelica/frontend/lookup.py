@@ -50,7 +50,9 @@ def member_of(instance: Instance, word: str, name: Name) -> Any:
             raise unsupported(f"adding `{word}` to an expandable connector", "declare it there")
         names = [] if instance.primitive else instance.scope.names()
         cause = f"there is no `{name}`: `{instance.of.definition.name}` has no `{word}`"
-        raise Refusal(cause, suggest(word, names))
+        before = name.parts[: name.parts.index(word, 1)]
+        hint = suggest(word, names).replace("mean `", f"mean `{'.'.join(before)}.")
+        raise Refusal(cause, hint)
     found = instance.member(word)
     if "protected" in found.prefixes:
         bend(f"`{word}` in `{name}` is protected", name, instance.scope)
@@ -92,7 +94,10 @@ def _unknown(name: Name, start: Scope) -> Any:
             "install version 4 from https://github.com/modelica/ModelicaStandardLibrary/releases, "
             "and add its folder `Modelica` to `libraries`, or to `--library`",
         )
-    scopes = list(_outwards(start))
-    hint = suggest(name.parts[0], [n for s in scopes for n in s.names()] + ["Real", "time"])
+    names = [word for scope in _outwards(start) for word in scope.names()] + ["Real", "time"]
+    for package in ("Components", "Systems"):
+        ours = find_class(Name(("IPVA", package)), start.context.top).package.scope.names()
+        names += [f"IPVA.{package}.{word}" for word in ours]
+    hint = suggest(name.parts[0], names)
     remedy = "declare it, correct its spelling, or name its file under `libraries`"
     raise Refusal(f"there is no `{name}`", hint if hint.startswith("did") else remedy)

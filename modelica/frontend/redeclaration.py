@@ -105,7 +105,7 @@ def check_constraint(version: Version, actual: Instance) -> None:
             names = [n for n in wanted.scope.names() if not actual.scope.has(n)]
             lacking = [n for n in names if wanted.primitive or not wanted.is_protected(n)]
             if lacking or wanted.type_name != actual.type_name:
-                cause = f"the replacement of `{element.name}` violates constrainedby `{name}`"
+                cause = f"the replacement of `{element.name}` is not a subtype of `{name}`"
                 cause += f": it lacks {quoted(lacking, 4)}" * bool(lacking)
                 remedy = "choose a class that extends that interface"
                 raise Refusal(cause, remedy, version.element.place)
