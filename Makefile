@@ -23,7 +23,7 @@ lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	sed -n '/^dependencies/,/^benchmark/s/.*"\([a-z0-9.]*\)>=\([0-9.]*\)".*/\1==\2/p' \
 		pyproject.toml > build/lowest/pins.txt
-	build/lowest/bin/pip install --quiet --disable-pip-version-check -c build/lowest/pins.txt -e '.[dev]'
+	build/lowest/bin/pip install --quiet --disable-pip-version-check -c build/lowest/pins.txt -e '.[test]'
 	build/lowest/bin/pytest -n auto --dist worksteal
 
 # All the C under the address and undefined-behaviour sanitizers. Needs GCC on Linux.
