@@ -47,8 +47,6 @@ def _loosened(node: Any, holds_names: bool = False) -> Any:
         for key, value in node.items()
         if key not in _NOT_FOR_EDITORS
     }
-    if "const" in node:  # some versions of pydantic say it twice
-        result.pop("enum", None)
     if "discriminator" in node:
         result["anyOf"].append({"enum": list(node["discriminator"]["mapping"])})
     return result
